@@ -1,0 +1,25 @@
+CREATE TABLE mails (
+    id uuid PRIMARY KEY,
+    invitation_id uuid NOT NULL,
+    created timestamptz NOT NULL DEFAULT statement_timestamp(),
+    finished timestamptz,
+    attempts integer NOT NULL DEFAULT 0,
+    state text NOT NULL DEFAULT 'queued' CHECK (state IN ('queued', 'sent', 'failed', 'withdrawn')),
+    recipient text NOT NULL,
+    token text,
+    last_error text,
+    CHECK (state = 'queued' OR token IS NULL),
+    CHECK ((state = 'queued') = (finished IS NULL))
+);
+CREATE INDEX mails_queued ON mails (invitation_id) WHERE state = 'queued';
+CREATE INDEX mails_by_finish ON mails (finished) WHERE finished IS NOT NULL;
+SELECT pg_extension_config_dump('mails', '');
+
+-- A mailer keeps its claim locked for as long as the mail server takes. The claim is a row of its
+-- own so that accepting or cancelling the invitation, which changes the mail, never waits for that.
+CREATE TABLE mail_queue (
+    mail_id uuid PRIMARY KEY,
+    due timestamptz NOT NULL DEFAULT statement_timestamp()
+);
+CREATE INDEX mail_queue_by_due ON mail_queue (due);
+SELECT pg_extension_config_dump('mail_queue', '');
