@@ -1,0 +1,74 @@
+"""Fixtures for tests that need several connections or servers of their own.
+
+    /usr/bin/python3 -m pytest test/cluster [-k NAME]      TENURE_SOAK=1 runs the long forms
+"""
+import os
+import shutil
+
+import pytest
+
+from harness import Site
+
+COUNTS = []
+
+
+@pytest.fixture(scope="session")
+def site():
+    # Nothing in the caller's environment may steer a test to another server.
+    for name in [name for name in os.environ if name.startswith("PG") and name != "PG_CONFIG"]:
+        del os.environ[name]
+    staged = Site()
+    yield staged
+    staged.close()
+
+
+@pytest.fixture(scope="session")
+def cluster(site):
+    """Shared by all tests, so never restarted or reconfigured. It listens on loopback too."""
+    return site.new_cluster(loopback=True)
+
+
+@pytest.fixture(scope="session")
+def template(cluster):
+    return cluster.create_database("with_extension")
+
+
+@pytest.fixture
+def db(cluster, template):
+    """A fresh database in the shared cluster, with the extension."""
+    database = cluster.create_database(extension=False, options=f"TEMPLATE {template.name}")
+    yield database
+    database.drop()
+
+
+@pytest.fixture
+def conn(db):
+    """A superuser's connection to `db`."""
+    return db.connect()
+
+
+@pytest.fixture
+def new_cluster(site, cluster):
+    """new_cluster(wal_level="logical", loopback=True). It and its standbys end with the test."""
+    before = len(site.clusters)
+    yield site.new_cluster
+    while len(site.clusters) > before:
+        private = site.clusters.pop()
+        private.stop("immediate")
+        shutil.rmtree(private.directory)
+
+
+@pytest.fixture
+def report(request):
+    """report(comparisons=12) prints a run's counts in pytest's summary."""
+    def add(**counts):
+        listed = ", ".join(f"{name}={count}" for name, count in counts.items())
+        COUNTS.append(f"{request.node.name}: {listed}")
+    return add
+
+
+def pytest_terminal_summary(terminalreporter):
+    if COUNTS:
+        terminalreporter.section("counts")
+        for line in COUNTS:
+            terminalreporter.line(line)
