@@ -1,23 +1,80 @@
 EXTENSION = pg_tenure
 EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(EXTENSION).control)
 PG_CONFIG ?= pg_config
+export PG_CONFIG
 
+.DEFAULT_GOAL := all
+
+# Absent on a machine that has no PostgreSQL yet, where `make demo` and `make test` still work.
+PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
+
+ifeq ($(PGXS),)
+.PHONY: all install installcheck uninstall clean
+all install installcheck uninstall:
+	$(error no PGXS through $(PG_CONFIG): set PG_CONFIG, or run tools/install-packages build)
+clean:
+	rm -rf build
+else
 MODULE_big = pg_tenure
 OBJS := $(patsubst %.cpp,%.o,$(shell cat sources.txt))
 SQL_PARTS := $(sort $(wildcard sql/*/*.sql))
-DATA_built = build/$(EXTENSION)--$(EXTVERSION).sql
+EXTENSION_SQL = build/$(EXTENSION)--$(EXTVERSION).sql
+DATA_built = $(EXTENSION_SQL)
+# Upgrade scripts.
+DATA = $(wildcard sql/$(EXTENSION)--*--*.sql)
 
 PG_CPPFLAGS = -Isrc -isystem $(shell $(PG_CONFIG) --includedir-server)
 PG_CXXFLAGS = -std=c++20 -Wextra -Wno-register -fvisibility=hidden -fno-plt -MMD -MP
-SHLIB_LINK = -lstdc++ -licuuc
+SHLIB_LINK = -lstdc++ -lyaml -lcsv -licuuc
 EXTRA_CLEAN = build $(OBJS:.o=.d)
 
+REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
+REGRESS_OPTS = --inputdir=test
+ISOLATION = $(sort $(basename $(notdir $(wildcard test/isolation/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=test/isolation
+
 override with_llvm = no
-PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
-$(DATA_built): $(SQL_PARTS) $(wildcard sql/*/)
+$(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
 	@mkdir -p $(@D)
 	@cat $(SQL_PARTS) > $@
 
 -include $(OBJS:.o=.d)
+-include $(sort $(wildcard mk/*.mk))
+endif
+
+# These install the Debian packages that they need, and run their own private clusters.
+.PHONY: demo test lint soak bench reference dist deb
+
+demo:
+	@tools/install-packages build
+	@tools/demo $(if $(FILE),'$(FILE)')
+
+test:
+	@tools/install-packages build test
+	@tools/test
+
+lint:
+	@tools/install-packages build test lint
+	@tools/lint
+
+soak:
+	@tools/install-packages build test soak
+	@tools/soak
+
+bench:
+	@tools/install-packages build test
+	/usr/bin/python3 -m bench $(ARGS)
+
+reference:
+	@tools/install-packages build
+	tools/cluster run tools/reference docs/reference.md
+
+dist:
+	@tools/install-packages package
+	@tools/package dist $(EXTVERSION)
+
+deb:
+	@tools/install-packages build package
+	@tools/package deb $(EXTVERSION)
