@@ -24,5 +24,6 @@ CREATE TABLE logins (
     db_role regrole PRIMARY KEY,
     user_id uuid NOT NULL
 );
+CREATE INDEX logins_by_user ON logins (user_id);
 -- A dropped role would be dumped as a number, which may be somebody else's where it is restored.
 SELECT pg_extension_config_dump('logins', 'WHERE db_role::oid IN (SELECT oid FROM pg_catalog.pg_roles)');

@@ -1,0 +1,36 @@
+CREATE VIEW known_settings (name, type, default_value, is_overridable, description) AS VALUES
+    ('prevent_escalation', 'boolean', 'true', false,
+     'Members can confer only permissions that they hold'),
+    ('allow_user_project_creation', 'boolean', 'false', true,
+     'Any member of a customer can create projects in it'),
+    ('project_invite_required', 'boolean', 'false', true,
+     'Adding someone to a project invites them instead'),
+    ('strict_invitation_email', 'boolean', 'false', true,
+     'Only the addressee can accept an e-mail invitation'),
+    ('same_customer_members', 'boolean', 'false', true,
+     'Only members of the customer can be given roles inside it'),
+    ('invitation_lifetime', 'interval', '7 days', true,
+     'How long an invitation stays open'),
+    ('review_interval', 'interval', '90 days', true,
+     'How often a project''s team is to be reviewed');
+COMMENT ON VIEW known_settings IS 'The settings that exist, and their defaults';
+
+CREATE FUNCTION setting(_name text, _chain uuid[]) RETURNS text
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    owners uuid[] := _chain || '00000000-0000-0000-0000-000000000000'::uuid;
+    answer text;
+BEGIN
+    IF current_setting('transaction_isolation') <> 'read committed' THEN
+        PERFORM require_current('settings_pkey', o) FROM unnest(owners) o;
+    END IF;
+    SELECT s.value INTO answer FROM settings s
+    WHERE s.customer_id = ANY (owners) AND s.name = _name
+    ORDER BY array_position(owners, s.customer_id) LIMIT 1;
+    IF NOT FOUND THEN
+        SELECT k.default_value INTO STRICT answer FROM known_settings k WHERE k.name = _name;
+    END IF;
+    RETURN answer;
+END $$;
+COMMENT ON FUNCTION setting IS
+'For a change: the override of the nearest customer in the chain, else the global value, else the default';
