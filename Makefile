@@ -24,7 +24,7 @@ DATA_built = $(EXTENSION_SQL)
 DATA = $(wildcard sql/$(EXTENSION)--*--*.sql)
 
 PG_CPPFLAGS = -Isrc -isystem $(shell $(PG_CONFIG) --includedir-server)
-PG_CXXFLAGS = -std=c++20 -Wextra -Wno-register -fvisibility=hidden -fno-plt -MMD -MP
+PG_CXXFLAGS = -std=c++20 -Wextra -Wno-register -fvisibility=hidden -fno-plt -MMD -MP $(COPT)
 SHLIB_LINK = -lstdc++ -lyaml -lcsv -licuuc
 EXTRA_CLEAN = build $(OBJS:.o=.d)
 
@@ -45,11 +45,17 @@ $(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
 endif
 
 # These install the Debian packages that they need, and run their own private clusters.
-.PHONY: demo test lint soak bench reference dist deb
+.PHONY: demo demo-psql demo-stop test lint soak bench reference dist deb
 
 demo:
 	@tools/install-packages build
-	@tools/demo $(if $(FILE),'$(FILE)')
+	@tools/demo start $(if $(FILE),"$$FILE")
+
+demo-psql:
+	@tools/demo psql
+
+demo-stop:
+	@tools/demo stop
 
 test:
 	@tools/install-packages build test
