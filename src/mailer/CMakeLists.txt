@@ -1,0 +1,16 @@
+execute_process(COMMAND ${PG_CONFIG} --includedir OUTPUT_VARIABLE client_headers
+                OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+
+file(GLOB mailer_sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER mailer_sources EXCLUDE REGEX "/main\\.cpp$")
+add_library(tenure_mailer STATIC ${mailer_sources})
+target_include_directories(tenure_mailer PUBLIC ${PROJECT_SOURCE_DIR}/src)
+target_include_directories(tenure_mailer SYSTEM PUBLIC ${client_headers})
+target_link_libraries(tenure_mailer PUBLIC pq curl)
+
+add_executable(pg_tenure_mailer main.cpp)
+target_compile_definitions(pg_tenure_mailer PRIVATE TENURE_VERSION="${PROJECT_VERSION}")
+
+# The unit tests are declared after this directory.
+cmake_language(DEFER DIRECTORY ${PROJECT_SOURCE_DIR}
+               CALL target_link_libraries unit_tests PRIVATE tenure_mailer)
