@@ -1,0 +1,29 @@
+#pragma once
+
+#include <initializer_list>
+
+#include "pg/reader.hpp"
+
+extern "C" {
+#include "catalog/pg_collation.h"
+#include "nodes/value.h"
+#include "parser/parse_func.h"
+}
+
+namespace tenure {
+
+// Calls a private SQL function of up to five arguments. Neither they nor the result may be NULL.
+inline Datum call_private(const char* name, std::initializer_list<Datum> arguments) {
+  return pg::guard([&] {
+    List* path =
+        lappend(lappend(NIL, makeString(pstrdup(pg::kPrivateSchema))), makeString(pstrdup(name)));
+    FmgrInfo function;
+    fmgr_info(LookupFuncName(path, -1, nullptr, false), &function);
+    LOCAL_FCINFO(call, 5);
+    InitFunctionCallInfoData(*call, &function, 0, DEFAULT_COLLATION_OID, nullptr, nullptr);
+    for (const Datum argument : arguments) call->args[call->nargs++] = {argument, false};
+    return FunctionCallInvoke(call);
+  });
+}
+
+}  // namespace tenure
