@@ -15,6 +15,7 @@ CREATE TABLE invitations (
     created_by uuid, -- NULL for System
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
     modified timestamptz NOT NULL DEFAULT statement_timestamp(),
+    starts_at timestamptz NOT NULL DEFAULT statement_timestamp(), -- it is scheduled until then
     CHECK (num_nonnulls(email, user_id, account_id) = 1)
 );
 CREATE INDEX invitations_by_scope ON invitations (scope_id);
@@ -22,4 +23,9 @@ CREATE INDEX invitations_by_role ON invitations (role_id) WHERE state IN ('sched
 CREATE INDEX invitations_by_user ON invitations (user_id) WHERE user_id IS NOT NULL;
 CREATE INDEX invitations_by_account ON invitations (account_id) WHERE account_id IS NOT NULL;
 CREATE INDEX invitations_by_email ON invitations ((fold_case(email) COLLATE "C")) WHERE email IS NOT NULL;
+CREATE INDEX invitations_by_inviter ON invitations (created_by) WHERE created_by IS NOT NULL;
+CREATE INDEX invitations_by_expiry ON invitations (expires_at) WHERE state IN ('scheduled', 'pending');
+CREATE UNIQUE INDEX invitations_open
+    ON invitations (scope_id, role_id, user_id, account_id, (fold_case(email) COLLATE "C")) NULLS NOT DISTINCT
+    WHERE state IN ('scheduled', 'pending');
 SELECT pg_extension_config_dump('invitations', '');
