@@ -26,6 +26,7 @@ CREATE TABLE roles (
 );
 CREATE UNIQUE INDEX roles_by_owner ON roles (owner_id, (fold_case(name) COLLATE "C"), scope_type)
     NULLS NOT DISTINCT;
+CREATE INDEX roles_by_name ON roles ((fold_case(name) COLLATE "C"));
 SELECT pg_extension_config_dump('roles', 'WHERE NOT pristine');
 
 CREATE TABLE role_rules (
