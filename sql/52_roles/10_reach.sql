@@ -1,7 +1,7 @@
 CREATE FUNCTION is_live(_grant grants, _until timestamptz DEFAULT statement_timestamp()) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN (_grant).revoked_at IS NULL AND coalesce((_grant).expiration_time, 'infinity') >= _until;
-COMMENT ON FUNCTION is_live IS 'Whether a grant is live now, or still will be at that time';
+COMMENT ON FUNCTION is_live IS 'For views: whether a grant is live now, or still will be at that time';
 
 CREATE TYPE ability AS (permission tenure.permission, own_only boolean);
 COMMENT ON TYPE ability IS

@@ -14,29 +14,20 @@ END $$;
 COMMENT ON FUNCTION find_account_role IS
 'The role, of any scope type, that a caller named as a ceiling at an account or its parent. NULL passes';
 
-CREATE FUNCTION insert_account(_row scopes, _account_role text) RETURNS uuid
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    parent place := authorize(_row.parent_id, 'ACCOUNT.CREATE', 'share');
-BEGIN
-    _row.scope_type := 'account';
-    _row.account_role_id := find_account_role(_account_role, parent);
-    RETURN (insert_scope(_row, parent)).id;
-END $$;
-COMMENT ON FUNCTION insert_account IS 'Authorizes and creates an account under the row''s parent';
-
 CREATE FUNCTION tenure.create_account(
     parent tenure.scope_ref, name text, account_role text DEFAULT NULL, id uuid DEFAULT NULL,
     description text DEFAULT NULL)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
+    above place := authorize(parent, 'ACCOUNT.CREATE', 'share');
     fresh scopes;
 BEGIN
     fresh.id := id;
-    fresh.parent_id := parent;
+    fresh.scope_type := 'account';
     fresh.name := name;
     fresh.description := description;
-    RETURN insert_account(fresh, account_role);
+    fresh.account_role_id := find_account_role(account_role, above);
+    RETURN (insert_scope(fresh, above)).id;
 END $$;
 COMMENT ON FUNCTION tenure.create_account IS
 'Creates a group of users in a customer or another account, optionally under a ceiling. Takes ACCOUNT.CREATE on the parent';
