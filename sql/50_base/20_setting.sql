@@ -15,22 +15,30 @@ CREATE VIEW known_settings (name, type, default_value, is_overridable, descripti
      'How often a project''s team is to be reviewed');
 COMMENT ON VIEW known_settings IS 'The settings that exist, and their defaults';
 
-CREATE FUNCTION setting(_name text, _chain uuid[]) RETURNS text
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+CREATE FUNCTION stored_setting(_name text, _chain uuid[]) RETURNS text
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    owners uuid[] := _chain || '00000000-0000-0000-0000-000000000000'::uuid;
+    holders uuid[] := _chain || '00000000-0000-0000-0000-000000000000'::uuid;
     answer text;
 BEGIN
-    IF current_setting('transaction_isolation') <> 'read committed' THEN
-        PERFORM require_current('settings_pkey', o) FROM unnest(owners) o;
-    END IF;
     SELECT s.value INTO answer FROM settings s
-    WHERE s.customer_id = ANY (owners) AND s.name = _name
-    ORDER BY array_position(owners, s.customer_id) LIMIT 1;
+    WHERE s.customer_id = ANY (holders) AND s.name = _name
+    ORDER BY array_position(holders, s.customer_id) LIMIT 1;
     IF NOT FOUND THEN
         SELECT k.default_value INTO STRICT answer FROM known_settings k WHERE k.name = _name;
     END IF;
     RETURN answer;
 END $$;
-COMMENT ON FUNCTION setting IS
-'For a change: the override of the nearest customer in the chain, else the global value, else the default';
+COMMENT ON FUNCTION stored_setting IS
+'The override of the nearest customer in the chain, else the global value, else the default';
+
+CREATE FUNCTION setting(_name text, _chain uuid[]) RETURNS text
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    IF current_setting('transaction_isolation') <> 'read committed' THEN
+        PERFORM require_current('settings_pkey', holder)
+        FROM unnest(_chain || '00000000-0000-0000-0000-000000000000'::uuid) holder;
+    END IF;
+    RETURN stored_setting(_name, _chain);
+END $$;
+COMMENT ON FUNCTION setting IS 'stored_setting for a change: raises 40001 sooner than give a superseded value';

@@ -22,9 +22,8 @@ BEGIN
         SELECT FROM users u
         WHERE u.id = _user
           AND (sees_all() OR u.id = tenure.current_user_id() OR can_see_team(u.service_scope_id)
-               OR EXISTS (SELECT FROM grants g
-                          WHERE g.holder_id = ANY (_user || accounts_of(_user)) AND g.revoked_at IS NULL
-                            AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp()
+               OR EXISTS (SELECT FROM grants_lasting(NULL) g
+                          WHERE g.holder_id = ANY (_user || accounts_of(_user))
                             AND can_see_team(g.scope_id) IS TRUE)));
 END $$;
 COMMENT ON FUNCTION can_see_user IS 'Whether the user exists and the acting user may see them';
@@ -106,7 +105,8 @@ BEGIN
     PERFORM lock_users_to_erase(_ids);
     PERFORM cancel_invitations(ARRAY(
         SELECT i.id FROM invitations i
-        WHERE i.user_id = ANY (_ids) AND i.state IN ('scheduled', 'pending')), _reason);
+        WHERE (i.user_id = ANY (_ids) OR i.created_by = ANY (_ids))
+          AND i.state IN ('scheduled', 'pending')), _reason);
     PERFORM revoke_grants(ARRAY(
         SELECT g.id FROM grants g WHERE g.holder_id = ANY (_ids) AND g.revoked_at IS NULL), _reason);
     DELETE FROM project_role_holders h WHERE h.holder_id = ANY (_ids);
@@ -118,4 +118,4 @@ BEGIN
     DELETE FROM users u WHERE u.id = ANY (_ids);
 END $$;
 COMMENT ON FUNCTION erase_users IS
-'Removes users with their grants, open invitations and logins. No guards, and no quota is charged';
+'Removes users with their grants, their logins and the open invitations to and from them. No guards, and no quota is charged';
