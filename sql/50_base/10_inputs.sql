@@ -39,11 +39,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION clean_email IS 'One trimmed, bare e-mail address, or 22P02. NULL passes';
 
-CREATE FUNCTION looks_like_uuid(_text text) RETURNS boolean
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN length(_text) >= 32 AND _text COLLATE "C" ~* '^\{?[0-9a-f]{4}(-?[0-9a-f]{4}){7}\}?$';
-COMMENT ON FUNCTION looks_like_uuid IS 'Whether the text is in one of the forms that uuid accepts';
-
 CREATE FUNCTION new_id(_id uuid) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 BEGIN

@@ -9,6 +9,12 @@ FROM access_levels l JOIN pg_proc p ON p.oid = l.marker, aclexplode(p.proacl) a
 WHERE a.grantee <> p.proowner;
 COMMENT ON VIEW granted_levels IS 'The database roles that were given a level themselves';
 
+CREATE VIEW effective_levels AS
+SELECT DISTINCT ON (r.oid) r.oid::regrole AS db_role, l.level, l.rank
+FROM pg_roles r JOIN access_levels l ON has_function_privilege(r.oid, l.marker, 'EXECUTE')
+ORDER BY r.oid, l.rank DESC;
+COMMENT ON VIEW effective_levels IS 'The highest level of each database role that has one, inherited or its own';
+
 CREATE FUNCTION begin_access_change(_db_role regrole, _to_do text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN

@@ -42,17 +42,14 @@ CREATE TRIGGER write INSTEAD OF INSERT OR UPDATE OR DELETE ON tenure.users
 FOR EACH ROW EXECUTE FUNCTION write_user();
 
 CREATE VIEW tenure.database_roles WITH (security_barrier) AS
-SELECT r.oid::regrole AS db_role,
-       (SELECT l.level FROM access_levels l WHERE has_function_privilege(r.oid, l.marker, 'EXECUTE')
-        ORDER BY l.rank DESC LIMIT 1) AS level,
+SELECT r.oid::regrole AS db_role, e.level,
        (SELECT g.level FROM granted_levels g WHERE g.db_role = r.oid ORDER BY g.rank DESC LIMIT 1) AS granted_level,
        m.user_id, u.username
 FROM pg_roles r
+LEFT JOIN effective_levels e ON e.db_role = r.oid
 LEFT JOIN logins m ON m.db_role = r.oid
 LEFT JOIN users u ON u.id = m.user_id
-WHERE tenure.access_level() = 'admin'
-  AND (m.user_id IS NOT NULL
-       OR EXISTS (SELECT FROM access_levels l WHERE has_function_privilege(r.oid, l.marker, 'EXECUTE')));
+WHERE tenure.access_level() = 'admin' AND (e.level IS NOT NULL OR m.user_id IS NOT NULL);
 COMMENT ON VIEW tenure.database_roles IS
 'For the admin level: each database role with access or a login mapping, its level in effect and the one granted to itself';
 
