@@ -18,9 +18,7 @@ COMMENT ON VIEW effective_levels IS 'The highest level of each database role tha
 CREATE FUNCTION begin_access_change(_db_role regrole, _to_do text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF tenure.access_level() IS DISTINCT FROM 'admin' THEN
-        PERFORM fail('42501', format('permission denied: only the admin level may %s', _to_do));
-    END IF;
+    PERFORM require_admin(_to_do);
     PERFORM actor();
     -- GRANT locks nothing, so two at once would fail with "tuple concurrently updated".
     LOCK TABLE logins IN SHARE UPDATE EXCLUSIVE MODE;

@@ -22,9 +22,9 @@ BEGIN
     WHEN 'resource_project' THEN
         RETURN tenure.create_resource_project(parent, name, description => description, id => id);
     WHEN 'account' THEN
-        id := tenure.create_account(parent, name, id => id);
+        RETURN tenure.create_account(parent, name, description => description, id => id);
     WHEN 'offering' THEN
-        id := tenure.create_offering(parent, name, id => id);
+        RETURN tenure.create_offering(parent, name, description => description, id => id);
     ELSE
         fresh.scope_type := scope_type;
         fresh.id := id;
@@ -33,8 +33,6 @@ BEGIN
         above := authorize(parent, scope_permission(parent, 'CREATE', scope_type)::text, 'share');
         RETURN (insert_scope(fresh, above)).id;
     END CASE;
-    UPDATE scopes s SET description = description WHERE s.id = id AND description IS NOT NULL;
-    RETURN id;
 END $$;
 COMMENT ON FUNCTION tenure.create_scope IS
 'Creates a scope of any type, by that type''s own function where there is one. Takes the type''s CREATE permission on the parent';
@@ -45,6 +43,7 @@ RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET sear
 DECLARE
     here place := authorize(scope, 'UPDATE');
 BEGIN
+    PERFORM require_not_removed(here);
     UPDATE scopes s
     SET name = coalesce(name, s.name), description = nullif(coalesce(description, s.description), '')
     WHERE s.id = here.id;
@@ -72,7 +71,9 @@ BEGIN
         here := authorize(scope, 'DELETE', 'exclusive');
         PERFORM require_open(here);
         PERFORM require_current_subtree(here.id);
-        IF cleanup IS NOT TRUE AND EXISTS (SELECT FROM scopes s WHERE s.parent_id = here.id) THEN
+        IF here.scope_type IN ('resource', 'resource_project') AND NOT here.is_terminated THEN
+            PERFORM fail('55000', format('%s is not terminated', describe(here)), hint => 'Terminate it first.');
+        ELSIF cleanup IS NOT TRUE AND EXISTS (SELECT FROM scopes s WHERE s.parent_id = here.id) THEN
             PERFORM fail('55000', format('%s is not empty', describe(here)),
                 hint => 'Pass cleanup => true to delete its contents too.');
         END IF;

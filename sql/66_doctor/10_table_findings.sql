@@ -13,6 +13,17 @@ SELECT c.oid::regclass AS tbl, c.relkind, c.relowner, c.relrowsecurity, c.relfor
 FROM pg_class c WHERE c.oid IN (SELECT p.tbl FROM checking_policies p);
 COMMENT ON VIEW guarded_tables IS 'The tables with a policy that calls a check';
 
+CREATE VIEW guarded_readers AS
+WITH RECURSIVE reads (reader, source) AS (
+    SELECT w.ev_class, d.refobjid FROM pg_rewrite w JOIN pg_depend d ON d.objid = w.oid
+    WHERE d.classid = 'pg_rewrite'::regclass AND d.refclassid = 'pg_class'::regclass AND w.ev_type = '1'
+), reached (tbl, reader, is_direct) AS (
+    SELECT t.tbl, r.reader, true FROM guarded_tables t JOIN reads r ON r.source = t.tbl
+    UNION
+    SELECT h.tbl, r.reader, false FROM reached h JOIN reads r ON r.source = h.reader AND r.reader <> h.reader)
+TABLE reached;
+COMMENT ON VIEW guarded_readers IS 'The views and materialized views over each such table, at any distance';
+
 CREATE VIEW table_findings (severity, object, problem, fix) AS
 SELECT 'error', t.tbl::text, 'row-level security is off',
        format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', t.tbl)
@@ -57,9 +68,8 @@ SELECT DISTINCT
        CASE v.relkind WHEN 'm' THEN 'use a protected table instead'
                       ELSE format('ALTER VIEW %s SET (security_invoker)', v.oid::regclass) END
 FROM guarded_tables t
-JOIN pg_depend d ON d.refclassid = 'pg_class'::regclass AND d.refobjid = t.tbl AND d.classid = 'pg_rewrite'::regclass
-JOIN pg_rewrite w ON w.oid = d.objid
-JOIN pg_class v ON v.oid = w.ev_class AND v.relkind IN ('v', 'm')
+JOIN guarded_readers g ON g.tbl = t.tbl
+JOIN pg_class v ON v.oid = g.reader AND (g.is_direct OR v.relkind = 'm')
 JOIN pg_roles r ON r.oid = v.relowner
 WHERE NOT EXISTS (SELECT FROM pg_options_to_table(v.reloptions) o
                   WHERE CASE WHEN o.option_name = 'security_invoker' THEN o.option_value::boolean END);
