@@ -76,6 +76,7 @@ BEGIN
         PERFORM fail('22023', 'active must not be null');
     ELSIF NOT active THEN
         PERFORM deactivate_users(ARRAY[person.id], reason);
+        PERFORM charge_quota(home.id, 'service_accounts', -1) WHERE home.id IS NOT NULL;
     ELSIF NOT person.is_active THEN
         IF person.service_scope_id IS NOT NULL THEN
             PERFORM require_growing(find_scope(person.service_scope_id));
@@ -96,9 +97,7 @@ BEGIN
     PERFORM lock_users_to_erase(ARRAY[person.id]);
     PERFORM require_owns_nothing(person.id, false);
     PERFORM erase_users(ARRAY[person.id], coalesce(reason, 'User deletion cascade'));
-    IF person.service_scope_id IS NOT NULL THEN
-        PERFORM charge_quota(person.service_scope_id, 'service_accounts', -1);
-    END IF;
+    PERFORM charge_quota(person.service_scope_id, 'service_accounts', -1) WHERE person.service_scope_id IS NOT NULL;
 END $$;
 COMMENT ON FUNCTION tenure.remove_user IS
 'Deletes a user who owns no live project, and revokes their grants. What they created stays. Takes staff';

@@ -71,9 +71,7 @@ BEGIN
         here := authorize(scope, 'DELETE', 'exclusive');
         PERFORM require_open(here);
         PERFORM require_current_subtree(here.id);
-        IF here.scope_type IN ('resource', 'resource_project') AND NOT here.is_terminated THEN
-            PERFORM fail('55000', format('%s is not terminated', describe(here)), hint => 'Terminate it first.');
-        ELSIF cleanup IS NOT TRUE AND EXISTS (SELECT FROM scopes s WHERE s.parent_id = here.id) THEN
+        IF cleanup IS NOT TRUE AND EXISTS (SELECT FROM scopes s WHERE s.parent_id = here.id) THEN
             PERFORM fail('55000', format('%s is not empty', describe(here)),
                 hint => 'Pass cleanup => true to delete its contents too.');
         END IF;
