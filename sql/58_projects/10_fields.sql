@@ -35,7 +35,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_end_date_ahead IS 'Raises 22023 for a date before today; NULL passes';
 
-CREATE FUNCTION check_project_fields(_row scopes) RETURNS void
+CREATE FUNCTION clean_project(_row scopes) RETURNS scopes
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
     -- The OECD's 2007 classification has six fields, each with this many subfields.
@@ -57,11 +57,12 @@ BEGIN
                      hint => 'A code is a field, such as 1, or a subfield, such as 1.2.');
     ELSIF _row.image_url !~* '^https?://[^[:space:][:cntrl:]]+$' THEN
         PERFORM fail('22P02', format('the image URL "%s" is not an http or https URL', _row.image_url));
-    ELSIF _row.zone IS NOT NULL AND trimmed(_row.zone) IS NULL THEN
-        PERFORM fail('22023', 'the zone must not be empty');
+    ELSIF _row.zone IS NOT NULL THEN
+        _row.zone := clean_name(_row.zone, 'zone');
     END IF;
+    RETURN _row;
 END $$;
-COMMENT ON FUNCTION check_project_fields IS 'Refuses values that no project may have, however they are written';
+COMMENT ON FUNCTION clean_project IS 'The row with valid fields. These rules hold however a project is written';
 
 CREATE FUNCTION check_project_update() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
@@ -71,7 +72,7 @@ BEGIN
     IF OLD.is_removed AND NEW.revision = OLD.revision THEN
         PERFORM require_not_removed(locate(OLD.id));
     END IF;
-    PERFORM check_project_fields(NEW);
+    NEW := clean_project(NEW);
     IF NEW.end_date IS DISTINCT FROM OLD.end_date THEN
         NEW.end_date_requested_by := CASE WHEN NEW.end_date IS NOT NULL THEN claimed_user() END;
     END IF;

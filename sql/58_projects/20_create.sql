@@ -16,7 +16,6 @@ BEGIN
             RETURN here;
         END IF;
         PERFORM lock_scopes(ARRAY[_customer, _owner_account], '{share}');
-        PERFORM require_current('grants_by_holder', me);
         here := locate(_customer);
     END LOOP;
     RETURN authorize(_customer, 'PROJECT.CREATE', 'share', '{customer}', ARRAY[_owner_account]);
@@ -51,14 +50,14 @@ BEGIN
     _row.kind := coalesce(_row.kind, 'default');
     _row.is_suspended := false;
     _row.end_date_requested_by := CASE WHEN _row.end_date IS NOT NULL THEN me END;
-    PERFORM check_project_fields(_row);
+    _row := clean_project(_row);
     PERFORM require_end_date_ahead(_row.end_date);
     here := insert_scope(_row, customer);
 
     IF holder IS NOT NULL THEN
         -- A project that ends today is born expired, and still has its owner.
         here.project_status := 'active';
-        admin := find_role(system_role('PROJECT.ADMIN')::text, here);
+        admin := use_role(system_role('PROJECT.ADMIN'));
         PERFORM require_grantable(here, admin, holder, is_account, NULL);
         PERFORM insert_grant(here, admin, holder, is_account, NULL, me, NULL, _is_owner => true);
     END IF;

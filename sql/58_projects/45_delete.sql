@@ -22,8 +22,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     LEFT JOIN LATERAL (SELECT p.role_id FROM project_role_holders p
                        WHERE p.holder_id = g.holder_id AND p.project_id = _project LIMIT 1) h ON true
     LEFT JOIN roles narrowing ON narrowing.id = h.role_id
-    WHERE g.scope_id = ANY (subtree_of(_project)) AND g.revoked_at IS NULL
-      AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp()
+    WHERE g.scope_id = ANY (subtree_of(_project)) AND is_live(g)
 $$;
 COMMENT ON FUNCTION recorded_team IS 'The live grants at and below a project, as termination_metadata lists them';
 

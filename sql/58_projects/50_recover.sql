@@ -48,6 +48,18 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION bring_back IS 'Restores a recorded grant or invites its holder; returns what to add to its entry';
 
+CREATE FUNCTION require_may_carry_over(
+    _actor uuid, _scope uuid, _role uuid, _holder uuid, _is_account boolean, _expiration timestamptz, _is_owner boolean)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM require_guards(_actor, locate(_scope), r, _holder, _is_account, _expiration, NULL) FROM roles r WHERE r.id = _role;
+    IF _is_owner THEN
+        PERFORM require_may_confer(_actor, _role, _scope,
+                                   CASE WHEN is_own(_actor, ARRAY[_holder]) THEN timestamptz 'infinity' END, true);
+    END IF;
+END $$;
+COMMENT ON FUNCTION require_may_carry_over IS 'The guards, for a grant that a recovery restores or a move preserves';
+
 CREATE FUNCTION recover_team(_at place, _entries jsonb, _invite boolean) RETURNS jsonb
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -62,11 +74,9 @@ BEGIN
 
     -- All are judged before any is restored, so that the actor cannot lean on a grant of their own.
     IF NOT _invite AND NOT is_privileged(me) THEN
-        PERFORM require_guards(me, locate((e.was).scope_id), r, coalesce((e.was).user_id, (e.was).account_id),
-                               (e.was).account_id IS NOT NULL, (e.was).original_expiration_time, (e.was).project_role),
-                CASE WHEN (e.was).is_owner THEN require_may_confer_ownership(me, _at) END
-        FROM (SELECT unnest(team) AS was, unnest(eligible) AS wanted) e JOIN roles r ON r.id = (e.was).role_id
-        WHERE e.wanted;
+        PERFORM require_may_carry_over(me, (e.was).scope_id, (e.was).role_id, coalesce((e.was).user_id, (e.was).account_id),
+                                       (e.was).account_id IS NOT NULL, (e.was).original_expiration_time, (e.was).is_owner)
+        FROM (SELECT unnest(team) AS was, unnest(eligible) AS wanted) e WHERE e.wanted;
     END IF;
 
     RETURN (SELECT coalesce(jsonb_agg(CASE WHEN e.wanted THEN e.entry || bring_back(e.was, _invite) ELSE e.entry END), '[]')
@@ -74,16 +84,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION recover_team IS
 'Restores or invites those of a recorded team who can return; returns the entries, marked';
-
-CREATE FUNCTION require_may_confer_ownership(_actor uuid, _at place) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-BEGIN
-    IF setting('prevent_escalation', _at.chain)::boolean THEN
-        PERFORM require_holds(_actor, 'PROJECT.DELETE', _at);
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_may_confer_ownership IS
-'The guard against escalation for what an owner''s grant allows beyond its role, asked at that scope';
 
 CREATE FUNCTION tenure.recover_project(project tenure.scope_ref, team text DEFAULT 'restore', end_date date DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

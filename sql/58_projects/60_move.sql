@@ -110,27 +110,16 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_ties_hold IS 'After a move: refuses it if it broke a private offering or an account role';
 
-CREATE FUNCTION require_may_preserve(_subtree uuid[], _to place) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    me uuid := actor();
-BEGIN
-    IF NOT is_privileged(me) THEN
-        PERFORM require_guards(me, locate(g.scope_id), r, g.holder_id, g.is_account, g.expiration_time, NULL),
-                CASE WHEN g.is_owner THEN require_may_confer_ownership(me, _to) END
-        FROM grants g JOIN roles r ON r.id = g.role_id
-        WHERE g.scope_id = ANY (_subtree) AND g.revoked_at IS NULL
-          AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp();
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_may_preserve IS 'After a move: the guards, for each grant that came along';
-
-CREATE FUNCTION rehome_grants(_subtree uuid[], _to place) RETURNS void
+CREATE FUNCTION rehome_grants(_subtree uuid[], _from place, _to place, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM reschedule_invitations(_subtree, (SELECT p.start_date FROM scopes p WHERE p.id = _to.project_id));
     PERFORM FROM grants g WHERE g.scope_id = ANY (_subtree) ORDER BY g.id FOR UPDATE;
     UPDATE grants g SET project_id = _to.project_id WHERE g.scope_id = ANY (_subtree);
+    PERFORM store_project_role(h.project_id, h.holder_id, h.is_account, NULL, _reason)
+    FROM project_role_holders h
+    WHERE h.project_id = _from.project_id AND NOT is_in_project(h.holder_id, h.project_id)
+      AND h.holder_id IN (SELECT g.holder_id FROM grants g WHERE g.scope_id = ANY (_subtree));
 END $$;
 COMMENT ON FUNCTION rehome_grants IS 'Makes grants and invitations follow their scopes into another project, or out of one';
 
@@ -160,6 +149,7 @@ COMMENT ON FUNCTION reparent IS 'Writes a scope''s new parent, with a slug that 
 CREATE FUNCTION move_subtree(_at place, _to place, _preserve boolean, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
+    me uuid := actor();
     subtree uuid[] := subtree_of(_at.id);
     was scopes := (SELECT s FROM scopes s WHERE s.id = _at.id);
     moved scopes;
@@ -179,13 +169,15 @@ BEGIN
     here := locate(_at.id);
 
     IF here.project_id IS DISTINCT FROM _at.project_id THEN
-        PERFORM rehome_grants(subtree, here);
+        PERFORM rehome_grants(subtree, _at, here, _reason);
     END IF;
     PERFORM require_ties_hold(subtree);
     PERFORM drop_strays(subtree, _reason);
-    IF _at.scope_type IN ('project', 'offering', 'customer')
-       OR (here.customer_id, here.project_id) IS DISTINCT FROM (_at.customer_id, _at.project_id) THEN
-        PERFORM require_may_preserve(subtree, _to);
+    -- Judged in the new place. A grant of the actor's own counts only once it has passed from above.
+    IF NOT is_privileged(me) AND (_at.scope_type IN ('project', 'offering', 'customer')
+                                  OR (here.customer_id, here.project_id) IS DISTINCT FROM (_at.customer_id, _at.project_id)) THEN
+        PERFORM require_may_carry_over(me, g.scope_id, g.role_id, g.holder_id, g.is_account, g.expiration_time, g.is_owner)
+        FROM grants g WHERE g.scope_id = ANY (subtree) AND is_live(g);
     END IF;
     -- They answer the old customer's questions.
     DELETE FROM checklist_answers a WHERE a.project_id = _at.id;

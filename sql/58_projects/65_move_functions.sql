@@ -28,31 +28,30 @@ CREATE FUNCTION require_may_move_account(_at place, _to place) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
-    is_member boolean := _at.id = ANY (accounts_of(me));
-    ceiling place;
+    left_behind uuid[] := ARRAY(SELECT unnest(scopes_of_type(_at.chain[2:], 'account')) EXCEPT SELECT unnest(_to.chain));
+    joined uuid[] := ARRAY(SELECT unnest(scopes_of_type(_to.chain, 'account')) EXCEPT SELECT unnest(_at.chain));
+    emigrants uuid[] := CASE WHEN _at.customer_id <> _to.customer_id THEN subtree_of(_at.id) END;
 BEGIN
     IF is_privileged(me) OR _at.parent_id = _to.id THEN
         RETURN;
     END IF;
-    -- Its members join the new parent and the accounts above that.
-    IF _to.scope_type = 'account' THEN
-        PERFORM require_may_grant(me, _to, find_role(NULL, _to), CASE WHEN is_member THEN me END, false, NULL, NULL);
+    -- Its members gain the grants of the accounts above its new place, and lose those of the old.
+    IF joined <> '{}' THEN
+        PERFORM require_may_grant(me, _to, find_role(NULL, _to), CASE WHEN is_own(me, ARRAY[_at.id]) THEN me END,
+                                  false, NULL, NULL);
     END IF;
-    -- They also get out from under the account roles that they leave, or that leave their customer.
-    FOR ceiling IN
-        SELECT (locate(a.id)).* FROM scopes a
-        WHERE a.account_role_id IS NOT NULL
-          AND a.id = ANY (_at.chain[2:] || CASE WHEN _at.customer_id <> _to.customer_id THEN subtree_of(_at.id) END)
-          AND a.id <> ALL (_to.chain)
-    LOOP
-        PERFORM require_holds(me, 'ACCOUNT.UPDATE', ceiling);
-        IF is_member THEN
-            PERFORM fail('42501', format('permission denied: you cannot move yourself out from under the account role of %s',
-                                         describe(ceiling)));
-        END IF;
-    END LOOP;
+    PERFORM require_current('grants_by_holder', a) FROM unnest(left_behind || emigrants) a;
+    PERFORM require_may_confer(me, g.role_id, g.scope_id, NULL, g.is_owner)
+    FROM grants g WHERE g.holder_id = ANY (left_behind || emigrants) AND is_live(g);
+
+    -- The same goes for those accounts' narrowing roles, and for its own if it changes customer.
+    PERFORM require_may_reshape(me, 'ACCOUNT.UPDATE', n.bound, ARRAY[_at.id], role_gain(n.role_id, NULL), left_behind)
+    FROM narrowing_roles(left_behind || emigrants, NULL) n;
+    PERFORM require_may_reshape(me, 'ACCOUNT.UPDATE', n.bound, ARRAY[_at.id], '{}')
+    FROM (SELECT j.bound FROM narrowing_roles(joined, NULL) j
+          UNION SELECT _to.customer_id FROM scopes a WHERE a.id = ANY (emigrants) AND a.account_role_id IS NOT NULL) n;
 END $$;
-COMMENT ON FUNCTION require_may_move_account IS 'The guards, for the access that an account''s members gain by its move';
+COMMENT ON FUNCTION require_may_move_account IS 'The guards, for the access that an account''s members gain and lose by its move';
 
 CREATE FUNCTION tenure.move_account(account tenure.scope_ref, parent tenure.scope_ref)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

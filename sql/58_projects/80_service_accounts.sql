@@ -56,10 +56,10 @@ DECLARE
     me uuid := actor();
 BEGIN
     PERFORM require_current('grants_by_holder', _holder);
-    PERFORM require_guards(me, locate(g.scope_id), r, NULL, false, g.expiration_time, NULL)
-    FROM grants g JOIN roles r ON r.id = g.role_id
-    WHERE g.holder_id = _holder AND g.revoked_at IS NULL AND NOT is_privileged(me)
-      AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp();
+    IF NOT is_privileged(me) THEN
+        PERFORM require_may_confer(me, g.role_id, g.scope_id, NULL, g.is_owner)
+        FROM grants g WHERE g.holder_id = ANY (_holder || accounts_of(_holder)) AND is_live(g);
+    END IF;
 END $$;
 COMMENT ON FUNCTION require_may_have_granted IS
 'The guard against escalation for all of a service account''s grants, which switching it off or on ends or restores';

@@ -3,8 +3,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT u.* FROM users u
     WHERE u.is_active AND u.id IN (
         SELECT g.holder_id FROM grants g
-        WHERE g.scope_id = ANY (subtree_of(_account)) AND g.scope_type = 'account' AND g.revoked_at IS NULL
-          AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp())
+        WHERE g.scope_id = ANY (subtree_of(_account)) AND g.scope_type = 'account' AND is_live(g))
 $$;
 COMMENT ON FUNCTION members_of_account IS 'The active users in an account or in one below it';
 
@@ -16,7 +15,6 @@ DECLARE
     is_account boolean := _row.account_id IS NOT NULL;
     rival invitations;
 BEGIN
-    PERFORM require_growing(_at);
     PERFORM require_grantable(_at, _role, holder, is_account, _row.expiration_time);
     PERFORM require_may_grant(me, _at, _role, holder, is_account, _row.expiration_time, _row.project_role_id);
 

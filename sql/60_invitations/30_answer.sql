@@ -87,7 +87,6 @@ BEGIN
 
     here := locate(invitation.scope_id);
     SELECT r.* INTO role FROM roles r WHERE r.id = invitation.role_id;
-    PERFORM require_growing(here);
     PERFORM require_grantable(here, role, holder, is_account, invitation.expiration_time);
     BEGIN
         PERFORM require_may_grant(invitation.created_by, here, role, holder, is_account,

@@ -27,8 +27,7 @@ DECLARE
 BEGIN
     IF last_closed = 'infinity' OR NOT EXISTS (
         SELECT FROM grants g
-        WHERE g.scope_id = _project AND g.revoked_at IS NULL
-          AND coalesce(g.expiration_time, 'infinity') >= statement_timestamp()) THEN
+        WHERE g.scope_id = _project AND is_live(g)) THEN
         RETURN false;
     END IF;
     RETURN last_closed IS NULL
