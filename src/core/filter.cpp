@@ -1,0 +1,112 @@
+#include "core/filter.hpp"
+
+#include "core/pure.hpp"
+
+namespace tenure {
+
+Filter::Filter(Store& store, Asker asker, Instant now, ScopeType type)
+    : store_(store), is_system_(asker.is_system), type_(type), misses_seen_(store.counts().misses) {
+  subject_.load(store, asker.user, now);
+}
+
+bool Filter::is_total() const {
+  return is_system_ || (subject_.flags.is_active && subject_.flags.is_staff);
+}
+
+bool Filter::contains(Uuid scope) {
+  const ScopeNode node = store_.scope(scope);
+  if (!node || (type_ != ScopeType::kNone && node.type != type_) || !applies_to(scope))
+    return false;
+  return is_total() || (subject_.flags.is_active && admits(Chain(store_, scope)));
+}
+
+void Filter::stay_within_budget() {
+  if (store_.counts().misses == misses_seen_) return;
+  const std::uint64_t generation = store_.generation();
+  store_.make_room();
+  if (store_.generation() != generation) subject_.load(store_, subject_.id, subject_.now);
+  misses_seen_ = store_.counts().misses;
+}
+
+std::vector<Uuid> Filter::list_all() {
+  std::vector<Uuid> ids;
+  store_.source().all_scopes([&](const ScopeFacts& facts) {
+    if (type_ == ScopeType::kNone || store_.catalog().number_of(facts.type) == type_) {
+      ids.push_back(facts.id);
+    }
+  });
+  std::erase_if(ids, [&](Uuid id) {
+    stay_within_budget();
+    return !applies_to(id);
+  });
+  return ids;
+}
+
+std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
+  constexpr std::size_t kStepsBetweenInterrupts = 1024;
+  if (is_total()) return effort == kWhole ? std::optional(list_all()) : std::nullopt;
+  std::vector<Uuid> ids;
+  if (!subject_.flags.is_active) return ids;
+
+  Candidates from = candidates();
+  FlatMap<bool> met;
+  const auto meet = [&](Uuid id) {
+    if (!id || met.find(id) != nullptr) return false;
+    met.put(id, true);
+    if (met.size() % kStepsBetweenInterrupts == 0) store_.source().keep_alive();
+    stay_within_budget();
+    if (contains(id)) ids.push_back(id);
+    return true;
+  };
+
+  std::vector<Uuid>& waiting = from.trees;
+  const auto await = [&](const std::vector<Uuid>& more) {
+    waiting.insert(waiting.end(), more.begin(), more.end());
+  };
+  while (!waiting.empty()) {
+    if (met.size() + waiting.size() + from.scopes.size() > effort) return std::nullopt;
+    const Uuid id = waiting.back();
+    waiting.pop_back();
+    if (!meet(id)) continue;
+    const ScopeType type = store_.scope(id).type;
+    if (!may_lead_to(type, type_, from.through_offerings)) continue;
+    await(store_.children(id));
+    if (type == ScopeType::kOffering && from.through_offerings) await(store_.resources_of(id));
+  }
+  if (met.size() + from.scopes.size() > effort) return std::nullopt;
+  for (const Uuid id : from.scopes) meet(id);
+  return ids;
+}
+
+bool Permitted::admits(const Chain& chain) {
+  return grants_allow(store(), subject(), {.permission = permission_}, chain);
+}
+
+Filter::Candidates Permitted::candidates() {
+  Candidates found;
+  found.through_offerings = permission_.side != Side::kConsumer;
+  subject().for_each_grant([&](const Grant& grant) {
+    if (may_allow(effect_of(store(), grant, permission_))) found.trees.push_back(grant.scope);
+  });
+  return found;
+}
+
+bool PermittedVia::applies_to(Uuid scope) {
+  reached_.clear();
+  for (const Path& path : paths_) {
+    if (const Uuid end = follow(store(), path, scope)) reached_.push_back(end);
+  }
+  return !reached_.empty();
+}
+
+bool PermittedVia::admits(const Chain& chain) {
+  return grants_allow(store(), subject(), {.permission = permission(), .only = &reached_}, chain);
+}
+
+Filter::Candidates PermittedVia::candidates() {
+  Candidates found = Permitted::candidates();
+  found.through_offerings = true;
+  return found;
+}
+
+}  // namespace tenure

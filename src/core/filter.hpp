@@ -1,0 +1,100 @@
+// A set of scopes that can be both tested and listed. The list is made by testing every scope that
+// might be in it, so the two cannot disagree.
+#pragma once
+
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "core/paths.hpp"
+#include "core/verdict.hpp"
+
+namespace tenure {
+
+// Whom a question is about. System is no user, and passes for staff.
+struct Asker {
+  Uuid user;
+  bool is_system = false;
+};
+
+// Valid until its Store evicts something, other than in list().
+class Filter {
+ public:
+  static constexpr std::size_t kWhole = std::numeric_limits<std::size_t>::max();
+
+  // `type` is kNone for scopes of any type.
+  Filter(Store& store, Asker asker, Instant now, ScopeType type);
+  Filter(const Filter&) = delete;
+  Filter& operator=(const Filter&) = delete;
+  virtual ~Filter() = default;
+
+  bool contains(Uuid scope);
+  // Whether it holds every scope of its type.
+  [[nodiscard]] virtual bool is_total() const;
+  // A scope for which this is false is not even in a total set.
+  virtual bool applies_to(Uuid /*scope*/) { return true; }
+  // Each scope once, in no order; nothing if that takes looking at more than `effort` scopes.
+  std::optional<std::vector<Uuid>> list(std::size_t effort = kWhole);
+
+ protected:
+  // What might be in the set: these scopes, and those trees.
+  struct Candidates {
+    std::vector<Uuid> scopes;
+    std::vector<Uuid> trees;
+    bool through_offerings = false;
+  };
+
+  // Both are asked only about an active user for whom the set is not total.
+  virtual bool admits(const Chain& chain) = 0;
+  virtual Candidates candidates() = 0;
+
+  Store& store() { return store_; }
+  [[nodiscard]] const Subject& subject() const { return subject_; }
+  [[nodiscard]] ScopeType type() const { return type_; }
+
+ private:
+  std::vector<Uuid> list_all();
+  void stay_within_budget();
+
+  Store& store_;
+  Subject subject_;
+  bool is_system_;
+  ScopeType type_;
+  std::uint64_t misses_seen_;
+};
+
+// The scopes on which has_permission is true.
+class Permitted : public Filter {
+ public:
+  Permitted(Store& store, Asker asker, Instant now, ScopeType type, const Permission& permission)
+      : Filter(store, asker, now, type), permission_(permission) {}
+
+ protected:
+  bool admits(const Chain& chain) override;
+  Candidates candidates() override;
+  [[nodiscard]] const Permission& permission() const { return permission_; }
+
+ private:
+  const Permission& permission_;
+};
+
+// The scopes on which has_permission_via is true.
+class PermittedVia : public Permitted {
+ public:
+  PermittedVia(Store& store, Asker asker, Instant now, const Permission& permission,
+               std::vector<Path> paths)
+      : Permitted(store, asker, now, ScopeType::kNone, permission), paths_(std::move(paths)) {}
+
+  // Whether any path leads somewhere from the scope.
+  bool applies_to(Uuid scope) override;
+
+ protected:
+  bool admits(const Chain& chain) override;
+  Candidates candidates() override;
+
+ private:
+  std::vector<Path> paths_;
+  std::vector<Uuid> reached_;  // by the last applies_to
+};
+
+}  // namespace tenure

@@ -1,0 +1,37 @@
+#include "core/paths.hpp"
+
+#include "core/chain.hpp"
+#include "core/error.hpp"
+#include "core/pure.hpp"
+
+namespace tenure {
+
+Path parse_path(Catalog& catalog, std::string_view text) {
+  Path path;
+  if (text == "*") return path;
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find('.', start), text.size());
+    const std::string_view type = text.substr(start, end - start);
+    if (path.size() == kDeepestTree || !catalog.is_defined_type(type)) {
+      throw Error(sqlstate::kInvalidArgument, "invalid path " + in_quotes(text),
+                  "A path is * or up to 32 scope types joined by dots, such as project.customer.");
+    }
+    path.push_back(catalog.number_of(type));
+    start = end + 1;
+  }
+  return path;
+}
+
+Uuid follow(Store& store, const Path& path, Uuid scope) {
+  for (const ScopeType type : path) {
+    const Chain chain(store, scope);
+    if (const Link* found = chain.nearest(type)) {
+      scope = found->id;
+    } else {
+      scope = type == ScopeType::kOffering ? offering_of(store, chain) : Uuid{};
+    }
+  }
+  return scope;
+}
+
+}  // namespace tenure

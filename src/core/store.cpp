@@ -1,0 +1,292 @@
+#include "core/store.hpp"
+
+#include <bit>
+#include <utility>
+
+#include "core/pure.hpp"
+
+namespace tenure {
+namespace {
+
+// One index probe costs about as much as this many rows of a table scan.
+constexpr std::size_t kRowsPerProbe = 32;
+constexpr std::size_t kFewestMissesForScan = 1024;
+constexpr std::size_t kAllocatorOverhead = 16;
+
+std::size_t block(std::size_t bytes) { return bytes == 0 ? 0 : bytes + kAllocatorOverhead; }
+
+std::size_t heap_bytes(const ScopeNode& /*node*/) { return 0; }
+std::size_t heap_bytes(const Uuid& /*id*/) { return 0; }
+std::size_t heap_bytes(const Holder& holder) { return block(holder.heap_bytes()); }
+std::size_t heap_bytes(const std::unique_ptr<Role>& role) { return block(role->bytes()); }
+std::size_t heap_bytes(const std::string& text) { return block(text.size()); }
+std::size_t heap_bytes(const std::vector<Uuid>& ids) { return block(ids.size() * sizeof(Uuid)); }
+template <class Keyed>
+std::size_t heap_bytes(const Keyed& keyed) {
+  return heap_bytes(keyed.type_and_key);
+}
+
+// Whether a statement's misses have reached a count at which to think about scanning.
+bool is_time_to_weigh(std::size_t misses) {
+  return misses >= kFewestMissesForScan && std::has_single_bit(misses);
+}
+
+}  // namespace
+
+// FNV-1a. A collision costs only a reload, because entries keep their whole key.
+Uuid digest_of_key(std::string_view type, std::string_view key) {
+  const auto digest = [](std::string_view text) {
+    std::uint64_t hash = 0xcbf29ce484222325U;
+    for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001b3U;
+    return hash;
+  };
+  return {digest(type) | 1U, digest(key)};
+}
+
+template <class Self, class Visit>
+void Store::for_each_table(Self& self, Visit visit) {
+  [&](auto&... table) { (visit(table), ...); }(
+      self.scopes_, self.users_, self.roles_, self.accounts_, self.links_, self.creators_,
+      self.external_keys_, self.keyed_scopes_, self.children_, self.offered_);
+}
+
+template <class Value>
+Value& Store::keep(Table<Value>& table, Uuid key, Value value) {
+  if (!key) {
+    static Value of_nil;
+    return of_nil = std::move(value);
+  }
+  Value& kept = table.put(key, std::move(value));
+  table.heap += heap_bytes(kept);
+  return kept;
+}
+
+template <class Value>
+void Store::drop(Table<Value>& table, Uuid key) {
+  const Value* value = table.find(key);
+  if (value == nullptr) return;
+  table.heap -= heap_bytes(*value);
+  table.erase(key);
+  ++counts_.invalidations;
+}
+
+template <class Value, class Load>
+Value& Store::find_or_load(Table<Value>& table, Uuid key, Load load) {
+  if (Value* found = table.find(key)) {
+    ++counts_.hits;
+    return *found;
+  }
+  ++counts_.misses;
+  return keep(table, key, load());
+}
+
+template <class Value, class Pick>
+Value& Store::detail(Table<Value>& table, Uuid scope, Pick pick) {
+  return find_or_load(table, scope, [&] {
+    Value value{};
+    source_.scope(scope, [&](const ScopeFacts& facts) { value = facts.*pick; });
+    return value;
+  });
+}
+
+ScopeNode Store::keep_scope(const ScopeFacts& facts) {
+  if (const ScopeNode* known = scopes_.find(facts.id)) return *known;
+  if (facts.link && links_.find(facts.id) == nullptr) {
+    keep(links_, facts.id, facts.link);
+  }
+  return keep(scopes_, facts.id,
+              ScopeNode{facts.parent, catalog_.number_of(facts.type), static_cast<bool>(facts.link),
+                        facts.is_removed, facts.is_shared});
+}
+
+ScopeNode Store::load_scope(Uuid id) {
+  if (!id) return {};
+  ++counts_.misses;
+  read_all_scopes_if_cheaper();
+  ScopeNode node;
+  source_.scope(id, [&](const ScopeFacts& facts) { node = keep_scope(facts); });
+  return node ? node : keep(scopes_, id, node);
+}
+
+const Holder& Store::load_user(Uuid id) {
+  read_all_users_if_cheaper();
+  return find_or_load(users_, id, [&] {
+    const UserFlags flags = source_.user(id);
+    std::vector<Grant> grants = flags.exists ? source_.grants(id, false) : std::vector<Grant>{};
+    return Holder(flags, grants);
+  });
+}
+
+void Store::read_all_scopes_if_cheaper() {
+  if (!is_time_to_weigh(++scope_misses_)) return;
+  const std::size_t count = source_.scope_count();
+  const std::size_t needed = FlatMap<ScopeNode>::bytes_for(count) + FlatMap<Uuid>::bytes_for(count);
+  if (scope_misses_ * kRowsPerProbe < count || scopes_.size() > count / 2 ||
+      bytes() + needed > budget_) {
+    return;
+  }
+  scopes_.reserve(count);
+  source_.all_scopes([&](const ScopeFacts& facts) { keep_scope(facts); });
+}
+
+void Store::read_all_users_if_cheaper() {
+  if (!is_time_to_weigh(++user_misses_)) return;
+  const std::size_t count = source_.user_count();
+  const std::size_t grants = source_.grant_count();
+  const std::size_t needed =
+      FlatMap<Holder>::bytes_for(count) + count * kAllocatorOverhead + grants * sizeof(Grant);
+  // A miss on a user is three probes.
+  if (user_misses_ * 3 * kRowsPerProbe < count + grants || users_.size() > count / 2 ||
+      bytes() + needed > budget_) {
+    return;
+  }
+  users_.reserve(count);
+  source_.all_users([&](Uuid id, UserFlags flags, std::span<Grant> held) {
+    if (users_.find(id) == nullptr) keep(users_, id, Holder(flags, held));
+  });
+}
+
+const Holder& Store::account(Uuid id) {
+  return find_or_load(accounts_, id, [&] {
+    std::vector<Grant> grants = source_.grants(id, true);
+    return Holder({}, grants);
+  });
+}
+
+std::unique_ptr<Role>& Store::load_role(Uuid id) {
+  return find_or_load(roles_, id, [&] { return std::make_unique<Role>(source_.rules(id)); });
+}
+
+Effect Store::learn_effect(Uuid role, const Permission& permission) {
+  source_.keep_alive();
+  Role& compiled = *load_role(role);
+  const std::size_t before = compiled.bytes();
+  const Effect effect = compiled.learn(permission);
+  roles_.heap += compiled.bytes() - before;
+  ++counts_.misses;
+  return effect;
+}
+
+Uuid Store::link(Uuid scope) { return detail(links_, scope, &ScopeFacts::link); }
+
+Uuid Store::creator(Uuid scope) { return detail(creators_, scope, &ScopeFacts::creator); }
+
+const std::string& Store::external_key(Uuid scope) {
+  return detail(external_keys_, scope, &ScopeFacts::key);
+}
+
+Uuid Store::scope_by_key(std::string_view type, std::string_view key) {
+  // No scope has the empty key, which is how external_key says that it has none.
+  if (key.empty()) return {};
+  const auto read = [&] {
+    Uuid id;
+    source_.scope_by_key(type, key, [&](const ScopeFacts& facts) { id = facts.id; });
+    return id;
+  };
+  const KeyedScope& entry = find_or_load(keyed_scopes_, digest_of_key(type, key), [&] {
+    return KeyedScope{std::string(type).append(1, '\0').append(key), read()};
+  });
+  const std::string_view filed = entry.type_and_key;
+  const bool is_same = filed.size() == type.size() + 1 + key.size() && filed.starts_with(type) &&
+                       filed[type.size()] == '\0' && filed.ends_with(key);
+  return is_same ? entry.scope : read();
+}
+
+template <class Read>
+std::vector<Uuid> Store::keep_scopes(Read read) {
+  std::vector<Uuid> ids;
+  read([&](const ScopeFacts& facts) {
+    keep_scope(facts);
+    ids.push_back(facts.id);
+  });
+  ids.shrink_to_fit();
+  return ids;
+}
+
+const std::vector<Uuid>& Store::children(Uuid scope) {
+  return find_or_load(children_, scope, [&] {
+    return keep_scopes([&](const auto& visit) { source_.children(scope, visit); });
+  });
+}
+
+const std::vector<Uuid>& Store::resources_of(Uuid offering) {
+  return find_or_load(offered_, offering, [&] {
+    return keep_scopes([&](const auto& visit) { source_.resources_of(offering, visit); });
+  });
+}
+
+void Store::begin_statement(std::size_t budget) {
+  budget_ = budget;
+  scope_misses_ = 0;
+  user_misses_ = 0;
+}
+
+void Store::forget(Kind kind, Uuid key) {
+  ++generation_;
+  const auto drop_from = [&](auto&... table) { (drop(table, key), ...); };
+  switch (kind) {
+    case Kind::kHolder:
+      return drop_from(users_, accounts_);
+    case Kind::kScope:
+      return drop_from(scopes_, links_, creators_, external_keys_);
+    case Kind::kChildren:
+      return drop_from(children_, offered_);
+    case Kind::kRole:
+      return drop_from(roles_);
+    case Kind::kExternalKey:
+      return drop_from(keyed_scopes_);
+    case Kind::kCatalog:
+      // Roles remember effects by permission number.
+      counts_.invalidations += roles_.size();
+      roles_.reset();
+      return catalog_.clear();
+    default:
+      counts_.invalidations += entries();
+      return clear();
+  }
+}
+
+void Store::clear() {
+  ++generation_;
+  for_each_table(*this, [](auto& table) { table.reset(); });
+  catalog_.clear();
+}
+
+bool Store::evict_largest_table() {
+  std::size_t largest = 0;
+  for_each_table(*this, [&](auto& table) { largest = std::max(largest, table.total_bytes()); });
+  if (largest == 0) return false;
+  ++generation_;
+  for_each_table(*this, [&](auto& table) {
+    if (table.total_bytes() != largest) return;
+    counts_.evictions += table.size();
+    table.reset();
+  });
+  return true;
+}
+
+void Store::make_room() {
+  while (bytes() > budget_ + catalog_.bytes() && evict_largest_table()) {
+  }
+}
+
+void Store::shrink() {
+  if (catalog_.bytes() > budget_ / 2 || !evict_largest_table()) {
+    counts_.evictions += entries();
+    clear();
+  }
+}
+
+std::size_t Store::bytes() const {
+  std::size_t total = catalog_.bytes();
+  for_each_table(*this, [&](const auto& table) { total += table.total_bytes(); });
+  return total;
+}
+
+std::size_t Store::entries() const {
+  std::size_t total = 0;
+  for_each_table(*this, [&](const auto& table) { total += table.size(); });
+  return total;
+}
+
+}  // namespace tenure

@@ -1,0 +1,164 @@
+// The facts that have been read so far. It knows nothing of transactions: its owner tells it what
+// to forget.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/catalog.hpp"
+#include "core/flat_map.hpp"
+#include "core/holder.hpp"
+
+namespace tenure {
+
+// What a key names. The values are stored in the change log.
+enum class Kind : std::int16_t {
+  kEverything = 1,
+  kCatalog = 2,
+  kHolder = 3,
+  kScope = 4,
+  kChildren = 5,  // of a scope, and the resources of an offering
+  kRole = 6,
+  kExternalKey = 7,
+};
+
+// A scope as the verdict walks it. An unknown one has no type.
+struct ScopeNode {
+  Uuid parent;
+  ScopeType type = ScopeType::kNone;
+  bool has_link = false;
+  bool is_removed = false;
+  bool is_shared = false;
+
+  explicit operator bool() const { return type != ScopeType::kNone; }
+};
+
+// The key under which an application's key for a scope is filed.
+Uuid digest_of_key(std::string_view type, std::string_view key);
+
+struct StoreCounts {
+  std::uint64_t hits = 0;
+  std::uint64_t misses = 0;
+  std::uint64_t evictions = 0;      // for lack of room
+  std::uint64_t invalidations = 0;  // because the data changed
+};
+
+class Store {
+ public:
+  explicit Store(Source& source) : source_(source), catalog_(source) {}
+
+  Source& source() { return source_; }
+  Catalog& catalog() { return catalog_; }
+
+  // A reference that these return lasts until the next call on the store.
+  ScopeNode scope(Uuid id) {
+    const ScopeNode* node = scopes_.find(id);
+    if (node == nullptr) return load_scope(id);
+    ++counts_.hits;
+    return *node;
+  }
+  const Holder& user(Uuid id) {
+    const Holder* holder = users_.find(id);
+    if (holder == nullptr) return load_user(id);
+    ++counts_.hits;
+    return *holder;
+  }
+  Effect effect(Uuid role, const Permission& permission) {
+    const std::unique_ptr<Role>* found = roles_.find(role);
+    const Effect* effect = found == nullptr ? nullptr : (*found)->known_effect(permission);
+    return effect == nullptr ? learn_effect(role, permission) : *effect;
+  }
+  const Role& role(Uuid id) { return *load_role(id); }
+  const Holder& account(Uuid id);
+  Uuid link(Uuid scope);
+  Uuid creator(Uuid scope);
+  const std::string& external_key(Uuid scope);
+  Uuid scope_by_key(std::string_view type, std::string_view key);
+  const std::vector<Uuid>& children(Uuid scope);
+  const std::vector<Uuid>& resources_of(Uuid offering);
+
+  void prefetch(Uuid user, Uuid scope) const {
+    users_.prefetch(user);
+    scopes_.prefetch(scope);
+  }
+
+  // Starts counting misses anew. A statement that has many is better served by one table scan.
+  void begin_statement(std::size_t budget);
+
+  // These outdate every Grants, and all but make_room every Permission.
+  void forget(Kind kind, Uuid key);
+  void clear();
+  // Evicts facts until the budget is met.
+  void make_room();
+  // Evicts the largest table, or failing that the catalog.
+  void shrink();
+
+  // Changes whenever something is evicted.
+  [[nodiscard]] std::uint64_t generation() const { return generation_; }
+  [[nodiscard]] std::size_t bytes() const;
+  [[nodiscard]] std::size_t entries() const;
+  [[nodiscard]] const StoreCounts& counts() const { return counts_; }
+
+ private:
+  struct KeyedScope {
+    std::string type_and_key;
+    Uuid scope;
+  };
+
+  // A FlatMap that counts what its values hold on the heap.
+  template <class Value>
+  struct Table : FlatMap<Value> {
+    std::size_t heap = 0;
+
+    [[nodiscard]] std::size_t total_bytes() const { return this->bytes() + heap; }
+    void reset() {
+      this->clear();
+      heap = 0;
+    }
+  };
+
+  template <class Self, class Visit>
+  static void for_each_table(Self& self, Visit visit);
+  template <class Value>
+  Value& keep(Table<Value>& table, Uuid key, Value value);
+  template <class Value>
+  void drop(Table<Value>& table, Uuid key);
+  template <class Value, class Load>
+  Value& find_or_load(Table<Value>& table, Uuid key, Load load);
+  template <class Value, class Pick>
+  Value& detail(Table<Value>& table, Uuid scope, Pick pick);
+  template <class Read>
+  std::vector<Uuid> keep_scopes(Read read);
+
+  ScopeNode keep_scope(const ScopeFacts& facts);
+  ScopeNode load_scope(Uuid id);
+  const Holder& load_user(Uuid id);
+  std::unique_ptr<Role>& load_role(Uuid id);
+  Effect learn_effect(Uuid role, const Permission& permission);
+  void read_all_scopes_if_cheaper();
+  void read_all_users_if_cheaper();
+  bool evict_largest_table();
+
+  Table<ScopeNode> scopes_;
+  Table<Holder> users_;
+  Table<std::unique_ptr<Role>> roles_;
+  StoreCounts counts_;
+  std::uint64_t generation_ = 1;
+  Table<Holder> accounts_;
+  Table<Uuid> links_;
+  Table<Uuid> creators_;
+  Table<std::string> external_keys_;
+  Table<KeyedScope> keyed_scopes_;
+  Table<std::vector<Uuid>> children_;
+  Table<std::vector<Uuid>> offered_;
+
+  Source& source_;
+  Catalog catalog_;
+  std::size_t budget_ = 0;
+  std::size_t scope_misses_ = 0;
+  std::size_t user_misses_ = 0;
+};
+
+}  // namespace tenure

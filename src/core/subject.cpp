@@ -1,0 +1,30 @@
+#include "core/subject.hpp"
+
+#include <algorithm>
+
+#include "core/chain.hpp"
+#include "core/pure.hpp"
+
+namespace tenure {
+
+void Subject::load_accounts(Store& store) {
+  for (const Grant& grant : grants.of(Tie::kMembership)) {
+    if (grant.until < now) continue;
+    const Chain chain(store, grant.scope);
+    const Link* customer = chain.nearest(ScopeType::kCustomer);
+    for (const Link& link : chain) {
+      if (link.node.type != ScopeType::kAccount) break;
+      accounts.push_back({link.id, link.node.has_link ? store.link(link.id) : Uuid{},
+                          customer == nullptr ? Uuid{} : customer->id, grant.until,
+                          store.account(link.id).grants()});
+    }
+  }
+  if (accounts.size() < 2) return;
+  // An account reached by several memberships counts once, for as long as the longest.
+  std::ranges::sort(accounts, [](const Membership& a, const Membership& b) {
+    return a.account != b.account ? a.account < b.account : a.until > b.until;
+  });
+  accounts.erase(std::ranges::unique(accounts, {}, &Membership::account).begin(), accounts.end());
+}
+
+}  // namespace tenure

@@ -1,0 +1,180 @@
+#include "core/verdict.hpp"
+
+#include <algorithm>
+
+#include "core/names.hpp"
+#include "core/pure.hpp"
+
+namespace tenure {
+namespace {
+
+class Evaluation {
+ public:
+  Evaluation(Store& store, const Subject& subject, const Question& question, const Chain& consumer)
+      : store_(store), subject_(subject), question_(question), consumer_(consumer) {}
+
+  bool run() {
+    const Side side = question_.only != nullptr ? Side::kBoth : question_.permission.side;
+    const bool is_tracing = question_.findings != nullptr;
+    const Uuid offering =
+        side != Side::kConsumer || is_tracing ? offering_of(store_, consumer_) : Uuid{};
+    if (!offering) return search(consumer_, true);
+
+    bool allowed = false;
+    if (side != Side::kProvider || is_tracing) allowed = search(consumer_, side != Side::kProvider);
+    if (allowed && !is_tracing) return true;
+    return search(Chain(store_, offering), side != Side::kConsumer) || allowed;
+  }
+
+ private:
+  bool search(const Chain& chain, bool side_counts) {
+    bool allowed = false;
+    for (const Link& link : chain) {
+      const std::uint64_t bits = Grants::bits_of(link.id);
+      if (subject_.grants.may_have(bits)) {
+        allowed = search_grants(chain, link, side_counts, nullptr) || allowed;
+      }
+      for (const Membership& membership : subject_.accounts) {
+        if (!membership.grants.may_have(bits)) continue;
+        allowed = search_grants(chain, link, side_counts, &membership) || allowed;
+      }
+      if (allowed && question_.findings == nullptr) break;
+    }
+    return allowed;
+  }
+
+  bool search_grants(const Chain& chain, const Link& link, bool side_counts,
+                     const Membership* through) {
+    if (link.id == question_.ignoring ||
+        (question_.only != nullptr && std::ranges::count(*question_.only, link.id) == 0) ||
+        (through != nullptr && through->until < question_.lasting_until)) {
+      return false;
+    }
+    bool allowed = false;
+    for (const Grant& grant :
+         (through != nullptr ? through->grants : subject_.grants).on(link.id)) {
+      const Outcome outcome = judge(chain, link, grant, side_counts);
+      allowed = allowed || outcome == Outcome::kAllows;
+      if (question_.findings != nullptr) {
+        question_.findings->push_back({outcome, grant,
+                                       through != nullptr ? through->account : Uuid{},
+                                       narrowing_role_, narrowing_account_});
+      }
+    }
+    return allowed;
+  }
+
+  Outcome judge(const Chain& chain, const Link& link, const Grant& grant, bool side_counts) {
+    if (!is_live(grant) || grant.until < question_.lasting_until) return Outcome::kLapsed;
+    const Effect effect = effect_of(store_, grant, question_.permission);
+    if (effect == Effect::kNone) return Outcome::kNoRule;
+    if (effect == Effect::kDeny) return Outcome::kDenied;
+    if (!side_counts) return Outcome::kWrongSide;
+    if (!allows(effect)) return Outcome::kNotOwn;
+    if (const Link* project = chain.nearest(ScopeType::kProject, &link)) {
+      if (project->node.is_removed) return Outcome::kRemovedProject;
+      if (is_narrowed_in(project->id)) return Outcome::kProjectRole;
+    }
+    return is_capped(chain, link) ? Outcome::kAccountRole : Outcome::kAllows;
+  }
+
+  [[nodiscard]] bool is_live(const Grant& grant) const { return grant.until >= subject_.now; }
+
+  bool allows(Effect effect) {
+    if (effect != Effect::kAllowOwn) return effect == Effect::kAllow;
+    const Link* resource = consumer_.nearest(ScopeType::kResource);
+    return question_.as_creator ||
+           (resource != nullptr && store_.creator(resource->id) == subject_.id);
+  }
+
+  [[nodiscard]] Uuid project_role(const Grants& grants, Uuid project) const {
+    const std::span<const Grant> held = grants.on(project, Tie::kProjectRole);
+    return !held.empty() && is_live(held.front()) ? held.front().role : Uuid{};
+  }
+
+  bool narrows(Uuid role, const Grants& holder, Uuid project) {
+    if (!role) return false;
+    const Effect effect = store_.effect(role, question_.permission);
+    if (effect == Effect::kNone || allows(effect)) return false;
+    narrowing_role_ = role;
+    return std::ranges::none_of(holder.on(project), [&](const Grant& grant) {
+      return is_live(grant) && grant.role == project_admin_role();
+    });
+  }
+
+  bool is_narrowed_in(Uuid project) {
+    narrowing_account_ = {};
+    if (const Uuid own = project_role(subject_.grants, project)) {
+      return narrows(own, subject_.grants, project);
+    }
+    if (subject_.accounts.empty() ||
+        std::ranges::any_of(subject_.grants.on(project),
+                            [&](const Grant& grant) { return is_live(grant); })) {
+      return false;
+    }
+    return std::ranges::any_of(subject_.accounts, [&](const Membership& membership) {
+      narrowing_account_ = membership.account;
+      return narrows(project_role(membership.grants, project), membership.grants, project);
+    });
+  }
+
+  bool is_capped(const Chain& chain, const Link& link) {
+    return std::ranges::any_of(subject_.accounts, [&](const Membership& membership) {
+      const auto is_its_customer = [&](const Link& above) {
+        return above.id == membership.customer;
+      };
+      narrowing_role_ = membership.role;
+      narrowing_account_ = membership.account;
+      return membership.role && std::any_of(&link, chain.end(), is_its_customer) &&
+             !allows(store_.effect(membership.role, question_.permission));
+    });
+  }
+
+  Store& store_;
+  const Subject& subject_;
+  const Question& question_;
+  const Chain& consumer_;
+  // The last narrowing role looked at, which is the one in the way when judge() says that one is.
+  Uuid narrowing_role_;
+  Uuid narrowing_account_;
+};
+
+}  // namespace
+
+Uuid project_admin_role() {
+  static const Uuid id = parse_uuid("7e000000-0000-4000-8000-000000000004").value();
+  return id;
+}
+
+bool grants_allow(Store& store, const Subject& subject, const Question& question,
+                  const Chain& chain) {
+  return Evaluation(store, subject, question, chain).run();
+}
+
+const Permission* permission_for(Store& store, const Chain& chain, std::string_view action) {
+  for (const Link& link : chain) {
+    if (const Permission* found = store.catalog().permission_of(link.node.type, action))
+      return found;
+  }
+  return nullptr;
+}
+
+const Permission* missing_permission(Store& store, const Subject& subject, Uuid role, Uuid scope,
+                                     const Terms& terms) {
+  const bool has_provider = static_cast<bool>(offering_of(store, Chain(store, scope)));
+  for (const Permission* permission : store.catalog().all_permissions()) {
+    const Effect effect = store.effect(role, *permission);
+    if (!may_allow(effect) || (terms.shipped_only && !permission->is_shipped) ||
+        (has_provider && permission->side == Side::kProvider)) {
+      continue;
+    }
+    const Question question{.permission = *permission,
+                            .ignoring = terms.ignoring,
+                            .lasting_until = terms.lasting_until,
+                            .as_creator = effect == Effect::kAllowOwn};
+    if (!is_allowed(store, subject, question, scope)) return permission;
+  }
+  return nullptr;
+}
+
+}  // namespace tenure
