@@ -92,6 +92,7 @@ void Reader::resolve() {
       const int keys = std::min<int>(IndexRelationGetNumberOfKeyAttributes(index), kMostKeys);
       for (int i = 0; i < keys; ++i) equals_[i] = comparison(index, i, BTEqualStrategyNumber);
       at_least_ = comparison(index, 0, BTGreaterEqualStrategyNumber);
+      key_type_ = index->rd_opcintype[0];
       index_close(index, NoLock);
     });
     resolved_at_ = epoch;
@@ -109,6 +110,11 @@ Oid Reader::table() {
 Oid Reader::storage() {
   resolve();
   return storage_;
+}
+
+Oid Reader::key_type() {
+  resolve();
+  return key_type_;
 }
 
 double Reader::estimated_rows() {

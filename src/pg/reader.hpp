@@ -78,6 +78,8 @@ class Reader {
   // Changes when the table is truncated, rewritten, or dropped and made again.
   Oid storage();
   double estimated_rows();
+  // Of the index's first column.
+  Oid key_type();
 
  private:
   void resolve();
@@ -96,6 +98,7 @@ class Reader {
   int columns_to_deform_ = 0;
   std::array<Oid, kMostKeys> equals_{};
   Oid at_least_ = InvalidOid;
+  Oid key_type_ = InvalidOid;
 };
 
 // Grows whenever the definition of a table that a Reader uses may have changed.

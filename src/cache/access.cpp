@@ -1,0 +1,114 @@
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "cache/access.hpp"
+#include "core/names.hpp"
+#include "pg/catalog.hpp"
+#include "pg/jwt.hpp"
+
+extern "C" {
+#include "utils/guc.h"
+#include "utils/inval.h"
+#include "utils/syscache.h"
+}
+
+namespace tenure {
+
+std::uint64_t access_epoch = 1;
+Oid detail::levelled_role = InvalidOid;
+Level detail::known_level = Level::kLogin;
+
+namespace {
+
+constexpr const char* kActingUser = "tenure.acting_user";
+constexpr std::array<std::string_view, 4> kLevelNames = {"login", "jwt", "application", "admin"};
+
+char* acting_user = nullptr;
+std::string jwt_claims;
+std::string jwt_subject;
+
+const char* current_jwt_claims() {
+  // Does not raise: the setting may be missing, and privileges are not checked.
+  const char* claims = GetConfigOption("request.jwt.claims", true, false);
+  return claims == nullptr ? "" : claims;
+}
+
+void on_privilege_change(Datum /*unused*/, int /*cache*/, uint32 /*hash*/) {
+  detail::levelled_role = InvalidOid;
+  ++access_epoch;
+}
+
+Level level_of(Oid role) {
+  for (std::size_t level = kLevelNames.size(); level-- > 0;) {
+    const std::string marker = "level_" + std::string(kLevelNames[level]);
+    if (pg::may_execute(role, pg::private_function(marker.c_str(), {}))) {
+      return static_cast<Level>(level);
+    }
+  }
+  const char* name = pg::guard([role] { return GetUserNameFromId(role, false); });
+  throw Error(sqlstate::kNotAllowed,
+              "permission denied: role " + in_quotes(name) + " has no access to pg_tenure", "",
+              "An administrator can give it with tenure.grant_access().");
+}
+
+}  // namespace
+
+std::string_view name_of(Level level) { return kLevelNames[static_cast<std::size_t>(level)]; }
+
+Level detail::work_out_level() {
+  // REFRESH, ANALYZE and their like run an owner's code in somebody else's session. That code gets
+  // no more than its owner has, and inside a definer function the owner can no longer be told.
+  if (InSecurityRestrictedOperation()) {
+    if (InLocalUserIdChange()) {
+      throw Error(sqlstate::kNotAllowed,
+                  "permission denied: this part of pg_tenure cannot be used in a "
+                  "security-restricted operation");
+    }
+    return std::min(level_of(GetOuterUserId()), level_of(GetUserId()));
+  }
+  const std::uint64_t epoch = ++access_epoch;
+  levelled_role = InvalidOid;
+  known_level = level_of(GetOuterUserId());
+  if (epoch == access_epoch) levelled_role = GetOuterUserId();
+  return known_level;
+}
+
+bool jwt_claims_changed() { return std::strcmp(current_jwt_claims(), jwt_claims.c_str()) != 0; }
+
+Claim read_claim(Level level, const pg::Tables& tables) {
+  if (level == Level::kLogin) return {tables.user_of_login(GetOuterUserId())};
+  if (level == Level::kJwt) {
+    if (jwt_claims_changed()) {
+      ++access_epoch;
+      std::string claims = current_jwt_claims();
+      jwt_subject = pg::subject_of(claims);
+      jwt_claims = std::move(claims);
+    }
+    if (jwt_subject.empty()) return {};
+    const std::optional<Uuid> id = parse_uuid(jwt_subject);
+    return {id ? *id : tables.user_named(jwt_subject)};
+  }
+  if (acting_user == nullptr || *acting_user == '\0') return {{}, level == Level::kAdmin};
+  return {parse_uuid(acting_user).value_or(Uuid{})};
+}
+
+void set_acting_user(std::optional<Uuid> user, bool local) {
+  const std::string value = user ? to_string(*user) : "";
+  pg::guard([&] {
+    set_config_option(kActingUser, value.c_str(), PGC_USERSET, PGC_S_SESSION,
+                      local ? GUC_ACTION_LOCAL : GUC_ACTION_SET, true, ERROR, false);
+  });
+}
+
+void init_access() {
+  DefineCustomStringVariable(
+      kActingUser, "The id of the acting user, as set by tenure.act_as().",
+      "It counts only at the application and admin levels.", &acting_user, "", PGC_USERSET, 0,
+      nullptr, [](const char* /*value*/, void* /*extra*/) { ++access_epoch; }, nullptr);
+  for (const int cache : {PROCOID, AUTHOID, AUTHMEMROLEMEM, DATABASEOID}) {
+    CacheRegisterSyscacheCallback(cache, on_privilege_change, 0);
+  }
+}
+
+}  // namespace tenure

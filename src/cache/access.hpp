@@ -1,0 +1,50 @@
+// The caller's access level, and whom the session claims to be.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "pg/tables.hpp"
+
+namespace tenure {
+
+// In rising order of trust.
+enum class Level : std::uint8_t { kLogin, kJwt, kApplication, kAdmin };
+
+std::string_view name_of(Level level);
+
+// Grows whenever a level or the name given to act_as may have changed.
+extern std::uint64_t access_epoch;
+
+namespace detail {
+extern Oid levelled_role;
+extern Level known_level;
+Level work_out_level();
+}  // namespace detail
+
+// Throws 42501 for a role that has none.
+inline Level access_level() {
+  return GetOuterUserId() == detail::levelled_role && !InSecurityRestrictedOperation()
+             ? detail::known_level
+             : detail::work_out_level();
+}
+
+inline bool is_trusted(Level level) { return level >= Level::kApplication; }
+
+struct Claim {
+  Uuid user;  // nil if there is none, or it is malformed
+  bool is_system = false;
+};
+
+// The identity that counts at this level.
+Claim read_claim(Level level, const pg::Tables& tables);
+
+// Whether PostgREST's setting differs from what read_claim last saw. It has no hook to tell us.
+bool jwt_claims_changed();
+
+// No value clears it.
+void set_acting_user(std::optional<Uuid> user, bool local);
+
+void init_access();
+
+}  // namespace tenure

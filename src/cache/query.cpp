@@ -1,0 +1,91 @@
+#include <algorithm>
+#include <charconv>
+#include <cstring>
+
+#include "cache/query.hpp"
+#include "core/visible.hpp"
+#include "pg/values.hpp"
+
+namespace tenure {
+namespace {
+
+constexpr std::size_t kLongestKeptList = 2048;
+
+struct KeptList {
+  Stamp stamp;
+  Query query;
+  std::vector<Uuid> ids;
+} kept;
+
+}  // namespace
+
+std::optional<Query> Query::read(View& view, const Form& form, const NullableDatum* arguments,
+                                 bool has_target) {
+  bool has_null = false;
+  const auto given = [&](int position) -> pg::Nullable {
+    if (position < 0) return std::nullopt;
+    const NullableDatum& argument =
+        arguments[!has_target && position > form.target ? position - 1 : position];
+    has_null = has_null || argument.isnull;
+    return argument.isnull ? std::nullopt : pg::Nullable(argument.value);
+  };
+
+  Query query;
+  query.asks = form.asks;
+  if (form.user < 0) {
+    const Asker& asker = view.identity().asker;
+    query.user = asker.user;
+    query.is_system = asker.is_system;
+  } else {
+    if (const pg::Nullable user = given(form.user)) query.user = pg::to_uuid(*user);
+    view.require_may_ask_about(query.user);
+  }
+  Catalog& catalog = view.store().catalog();
+  if (const pg::Nullable name = given(form.permission)) {
+    query.permission = &catalog.permission(pg::to_bytes(*name));
+  }
+  if (const pg::Nullable type = given(form.type)) {
+    const std::string_view name = pg::to_bytes(*type);
+    if (!name.empty() || form.is_keyed) query.type = catalog.defined_type(name);
+  }
+  if (const pg::Nullable paths = given(form.paths)) {
+    for (const pg::Nullable& path : pg::elements_of(*paths)) {
+      if (path) query.paths.push_back(parse_path(catalog, pg::to_bytes(*path)));
+    }
+  }
+  return has_null ? std::nullopt : std::optional(std::move(query));
+}
+
+std::unique_ptr<Filter> Query::filter(View& view) const {
+  const Asker asker{user, is_system};
+  switch (asks) {
+    case Form::Asks::kPermission:
+      return std::make_unique<Permitted>(view.store(), asker, view.now(), type, *permission);
+    case Form::Asks::kPermissionVia:
+      return std::make_unique<PermittedVia>(view.store(), asker, view.now(), *permission, paths);
+    default:
+      return std::make_unique<Visible>(view.store(), asker, view.now(), type,
+                                       asks == Form::Asks::kTeamVisibility);
+  }
+}
+
+std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) const {
+  if (kept.stamp == view.stamp() && kept.query == *this) return kept.ids;
+  std::optional<std::vector<Uuid>> ids = filter(view)->list(effort);
+  if (!ids) return ids;
+  // An index scan sorts its array, far more slowly, unless it finds it sorted.
+  std::ranges::sort(*ids,
+                    [](const Uuid& a, const Uuid& b) { return std::memcmp(&a, &b, sizeof a) < 0; });
+  if (ids->size() <= kLongestKeptList) kept = {view.stamp(), *this, *ids};
+  return ids;
+}
+
+std::string key_from_number(std::int64_t number) { return std::to_string(number); }
+
+std::optional<std::int64_t> number_from_key(std::string_view key) {
+  std::int64_t number = 0;
+  std::from_chars(key.data(), key.data() + key.size(), number);
+  return key_from_number(number) == key ? std::optional(number) : std::nullopt;
+}
+
+}  // namespace tenure

@@ -1,0 +1,157 @@
+#include <algorithm>
+#include <array>
+
+#include "cache/change_log.hpp"
+#include "cache/own_writes.hpp"
+#include "cache/view.hpp"
+#include "core/visible.hpp"
+
+extern "C" {
+#include "access/parallel.h"
+#include "utils/guc.h"
+}
+
+namespace tenure {
+namespace {
+
+constexpr int kKilobyte = 1024;
+int cache_size_kb = 64 * kKilobyte;
+
+// Never destroyed: freeing a large cache piece by piece would only slow the backend's exit.
+// Lasts across transactions, following the change log.
+View& lasting = *new View;
+// For a snapshot older than that, such as an open cursor's.
+View& passing = *new View;
+View& latest = *new View;
+const std::array<View*, 3> views = {&lasting, &passing, &latest};
+
+Horizon lasting_horizon;
+Oid lasting_log = InvalidOid;
+
+std::size_t budget() { return static_cast<std::size_t>(cache_size_kb) * kKilobyte; }
+
+View& start_over(View& view, const View::Moment& moment) {
+  if (view.moment() != moment) {
+    view.store().clear();
+    view.move_to(moment);
+  }
+  return view;
+}
+
+// Whether the lasting view could be brought to the moment.
+bool advance(Snapshot snapshot, const View::Moment& moment) {
+  static Horizon horizon;
+  if (lasting.moment() == moment) return true;
+  // A worker does not know which keys its leader has written.
+  if (IsParallelWorker()) return false;
+  change_log::read_horizon(snapshot, horizon);
+  if (!horizon.follows(lasting_horizon)) return false;
+
+  lasting.invalidate();
+  own_writes::forget_in(lasting.store());
+  change_log::catch_up(lasting.store(), lasting_horizon, horizon);
+  if (const Oid log = change_log::incarnation(); log != lasting_log) {
+    lasting.store().clear();
+    lasting_log = log;
+  }
+  std::swap(lasting_horizon, horizon);
+  lasting.move_to(moment);
+  return true;
+}
+
+void on_transaction_event(XactEvent event, void* /*unused*/) {
+  if (event != XACT_EVENT_COMMIT && event != XACT_EVENT_ABORT && event != XACT_EVENT_PREPARE)
+    return;
+  ++transaction_epoch;
+  own_writes::forget_in(lasting.store());
+  own_writes::on_transaction_end();
+  for (View* view : {&passing, &latest}) {
+    if (view->store().bytes() > 0) view->store().clear();
+  }
+}
+
+void on_subtransaction_event(SubXactEvent event, SubTransactionId /*id*/,
+                             SubTransactionId /*parent*/, void* /*unused*/) {
+  if (event != SUBXACT_EVENT_ABORT_SUB) return;
+  ++transaction_epoch;
+  own_writes::on_subtransaction_abort();
+}
+
+}  // namespace
+
+std::uint64_t transaction_epoch = 1;
+View* detail::current_view = &lasting;
+
+void View::move_to(const Moment& moment) {
+  static std::uint64_t last_serial = 0;
+  serial_ = ++last_serial;
+  moment_ = moment;
+  identified_at_ = 0;
+  store_.begin_statement(budget());
+}
+
+void View::identify(Level level) {
+  identified_at_ = 0;
+  const Claim claim = read_claim(level, tables_);
+  const std::uint64_t epoch = access_epoch;
+  const bool is_active = claim.user && store_.user(claim.user).flags().is_active;
+  identity_ = {level, {is_active ? claim.user : Uuid{}, claim.is_system}, claim.user};
+  identified_at_ = epoch;
+}
+
+void View::refuse_question() {
+  throw Error(sqlstate::kNotAllowed,
+              "permission denied: only the application and admin levels may ask about other users");
+}
+
+bool View::hides(Uuid scope) {
+  return !is_trusted(access_level()) &&
+         !Visible(store_, identity().asker, now(), ScopeType::kNone, false).contains(scope);
+}
+
+View& detail::switch_view(Snapshot snapshot) {
+  const View::Moment moment = View::Moment::of(snapshot);
+  current_view = advance(snapshot, moment) ? &lasting : &start_over(passing, moment);
+  current_view->tables().snapshot = snapshot;
+  enforce_cache_size();
+  return *current_view;
+}
+
+View& latest_view() {
+  Snapshot snapshot = pg::guard([] { return GetLatestSnapshot(); });
+  latest.tables().snapshot = snapshot;
+  return start_over(latest, View::Moment::of(snapshot));
+}
+
+void enforce_cache_size() {
+  const auto bytes = [](View* view) { return view->store().bytes(); };
+  while (bytes(&lasting) + bytes(&passing) + bytes(&latest) > budget()) {
+    std::ranges::max(views, {}, bytes)->store().shrink();
+  }
+}
+
+CacheStats cache_stats() {
+  CacheStats stats;
+  for (View* view : views) {
+    const Store& store = view->store();
+    stats.counts.hits += store.counts().hits;
+    stats.counts.misses += store.counts().misses;
+    stats.counts.evictions += store.counts().evictions;
+    stats.counts.invalidations += store.counts().invalidations;
+    stats.entries += store.entries();
+    stats.bytes += store.bytes();
+  }
+  return stats;
+}
+
+void init_views() {
+  constexpr int kSmallestKb = 64;
+  DefineCustomIntVariable("tenure.cache_size",
+                          "The most memory in which a connection keeps authorization data.",
+                          nullptr, &cache_size_kb, cache_size_kb, kSmallestKb, MAX_KILOBYTES,
+                          PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr, nullptr);
+  RegisterXactCallback(on_transaction_event, nullptr);
+  RegisterSubXactCallback(on_subtransaction_event, nullptr);
+}
+
+}  // namespace tenure

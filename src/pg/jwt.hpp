@@ -1,0 +1,11 @@
+#pragma once
+
+#include <string>
+
+namespace tenure::pg {
+
+// The "sub" of a JSON object of claims. Empty if the text is malformed, or has not exactly one that
+// is a string.
+std::string subject_of(const std::string& claims);
+
+}  // namespace tenure::pg

@@ -1,0 +1,12 @@
+// core/names.hpp for text in the database's encoding.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace tenure::pg {
+
+std::string fold_case(std::string_view name);
+std::string slugify(std::string_view name);
+
+}  // namespace tenure::pg
