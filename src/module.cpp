@@ -1,8 +1,19 @@
-#include "pg/reader.hpp"
+#include "cache/view.hpp"
+#include "functions/cache.hpp"
+#include "planner/kept_plans.hpp"
 
 extern "C" {
+#include "utils/guc.h"
+
 PG_MODULE_MAGIC;
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the server looks for this name.
-PGDLLEXPORT void _PG_init() { tenure::pg::init_readers(); }
+PGDLLEXPORT void _PG_init() {
+  tenure::pg::init_readers();
+  tenure::init_access();
+  tenure::init_views();
+  tenure::init_cache_functions();
+  tenure::kept_plans::init();
+  MarkGUCPrefixReserved("tenure");
+}
 }

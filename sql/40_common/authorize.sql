@@ -69,7 +69,7 @@ END $$;
 COMMENT ON FUNCTION require_staff IS 'Raises 42501 unless the acting user is staff or System';
 
 CREATE FUNCTION require_trusted(_to_do text) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     IF NOT is_trusted() THEN
         PERFORM fail('42501', format('permission denied: only the application and admin levels may %s', _to_do));

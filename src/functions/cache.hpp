@@ -1,0 +1,7 @@
+#pragma once
+
+namespace tenure {
+
+void init_cache_functions();
+
+}  // namespace tenure

@@ -1,0 +1,143 @@
+// has_permission and its relatives: the path that runs once a row.
+#include <algorithm>
+
+#include "cache/query.hpp"
+#include "core/names.hpp"
+#include "pg/values.hpp"
+
+namespace tenure {
+namespace {
+
+// What one call site keeps from row to row.
+class Checker {
+ public:
+  // Raises if the name is not registered.
+  void ask_for(View& view, std::string_view permission) {
+    if (stamp_ == view.stamp() && permission_->name == permission) [[likely]]
+      return;
+    enforce_cache_size();
+    stamp_ = {};
+    subject_.id = {};
+    subject_.flags = {};
+    view_ = &view;
+    permission_ = &view.store().catalog().permission(permission);
+    stamp_ = view.stamp();
+  }
+
+  bool allows(Asker asker, Uuid scope) {
+    Store& store = view_->store();
+    if (asker.is_system) return static_cast<bool>(store.scope(scope));
+    if (asker.user != subject_.id) {
+      store.prefetch(asker.user, scope);
+      // Should loading fail, the next row must not find half a subject.
+      const Stamp stamp = std::exchange(stamp_, {});
+      subject_.load(store, asker.user, view_->now());
+      stamp_ = stamp;
+    }
+    return is_allowed(store, subject_, {.permission = *permission_}, scope);
+  }
+
+ private:
+  Stamp stamp_;
+  View* view_ = nullptr;
+  const Permission* permission_ = nullptr;
+  Subject subject_;
+};
+
+Asker asker_of(View& view, FunctionCallInfo fcinfo, const Form& form) {
+  if (form.user < 0) return view.identity().asker;
+  const Uuid user = pg::uuid_argument(fcinfo, form.user);
+  view.require_may_ask_about(user);
+  return {user};
+}
+
+// `find_scope` turns the target into a scope.
+template <class FindScope>
+[[gnu::always_inline]] inline bool check(FunctionCallInfo fcinfo, const Form& form,
+                                         FindScope find_scope) {
+  View& view = statement_view();
+  const std::uint64_t misses = view.store().counts().misses;
+  const Asker asker = asker_of(view, fcinfo, form);
+  if (PG_ARGISNULL(form.permission)) return false;
+  auto& checker = pg::call_site<Checker>(fcinfo);
+  checker.ask_for(view, pg::to_bytes(PG_GETARG_DATUM(form.permission)));
+  const bool allowed = checker.allows(asker, find_scope(view.store()));
+  if (view.store().counts().misses != misses) [[unlikely]]
+    enforce_cache_size();
+  return allowed;
+}
+
+[[gnu::always_inline]] inline bool check_scope(FunctionCallInfo fcinfo, const Form& form) {
+  return check(fcinfo, form,
+               [&](Store& /*store*/) { return pg::uuid_argument(fcinfo, form.target); });
+}
+
+template <class ReadKey>
+Datum check_key(FunctionCallInfo fcinfo, ReadKey read_key) {
+  const Form& form = PG_NARGS() == form::kOwnKey.arity ? form::kOwnKey : form::kUsersKey;
+  return BoolGetDatum(check(fcinfo, form, [&](Store& store) {
+    if (PG_ARGISNULL(form.type)) return Uuid{};
+    const std::string_view type = pg::to_bytes(PG_GETARG_DATUM(form.type));
+    store.catalog().defined_type(type);
+    if (PG_ARGISNULL(form.target)) return Uuid{};
+    return store.scope_by_key(type, read_key(PG_GETARG_DATUM(form.target)));
+  }));
+}
+
+// How many of an array's permissions the user has, and how many it lists.
+std::pair<std::size_t, std::size_t> count_held(FunctionCallInfo fcinfo) {
+  return with(statement_view(), [&](View& view) -> std::pair<std::size_t, std::size_t> {
+    const Asker asker = asker_of(view, fcinfo, form::kUsers);
+    if (PG_ARGISNULL(1)) return {};
+    const std::vector<pg::Nullable> names = pg::elements_of(PG_GETARG_DATUM(1));
+    Checker checker;
+    const auto is_held = [&](const pg::Nullable& name) {
+      pg::check_for_interrupts();
+      if (!name) return false;
+      checker.ask_for(view, pg::to_bytes(*name));
+      return checker.allows(asker, pg::uuid_argument(fcinfo, 2));
+    };
+    return {std::ranges::count_if(names, is_held), names.size()};
+  });
+}
+
+}  // namespace
+
+TENURE_FUNCTION(has_own_permission) { return BoolGetDatum(check_scope(fcinfo, form::kOwn)); }
+
+TENURE_FUNCTION(has_permission) { return BoolGetDatum(check_scope(fcinfo, form::kUsers)); }
+
+TENURE_FUNCTION(require_permission) {
+  const Form& form = PG_NARGS() == form::kOwn.arity ? form::kOwn : form::kUsers;
+  if (check_scope(fcinfo, form)) PG_RETURN_VOID();
+  if (PG_ARGISNULL(form.permission) || PG_ARGISNULL(form.target)) {
+    throw Error(sqlstate::kNotAllowed, "permission denied: the permission or the scope is null");
+  }
+  throw Error(sqlstate::kNotAllowed,
+              "permission denied: " + std::string(pg::to_bytes(PG_GETARG_DATUM(form.permission))) +
+                  " is needed on scope " +
+                  in_quotes(to_string(pg::uuid_argument(fcinfo, form.target))));
+}
+
+TENURE_FUNCTION(has_any_permission) { return BoolGetDatum(count_held(fcinfo).first > 0); }
+
+TENURE_FUNCTION(has_all_permissions) {
+  const auto [held, listed] = count_held(fcinfo);
+  return BoolGetDatum(held > 0 && held == listed);
+}
+
+TENURE_FUNCTION(has_permission_on_text) { return check_key(fcinfo, pg::to_bytes); }
+
+TENURE_FUNCTION(has_permission_on_int8) {
+  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt64(key)); });
+}
+
+TENURE_FUNCTION(has_permission_on_int4) {
+  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt32(key)); });
+}
+
+TENURE_FUNCTION(has_permission_on_int2) {
+  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt16(key)); });
+}
+
+}  // namespace tenure

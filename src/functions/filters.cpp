@@ -1,0 +1,64 @@
+// The checks that are answered by a Filter: has_permission_via, and what the relations show.
+#include "cache/query.hpp"
+#include "core/names.hpp"
+#include "core/visible.hpp"
+#include "pg/values.hpp"
+
+namespace tenure {
+namespace {
+
+// What one call site keeps from row to row.
+struct Site {
+  Stamp stamp;
+  Query query;
+  std::unique_ptr<Filter> filter;
+};
+
+// Null if an argument is.
+Filter* filter_for(View& view, FunctionCallInfo fcinfo, const Form& form) {
+  std::optional<Query> query = Query::read(view, form, fcinfo->args, true);
+  if (!query || PG_ARGISNULL(form.target)) return nullptr;
+  auto& site = pg::call_site<Site>(fcinfo);
+  if (site.stamp != view.stamp() || site.query != *query) {
+    site.filter = query->filter(view);
+    site.query = std::move(*query);
+    site.stamp = view.stamp();
+  }
+  return site.filter.get();
+}
+
+Datum can_see(FunctionCallInfo fcinfo, const Form& form) {
+  return with(statement_view(), [&](View& view) {
+    Filter* filter = filter_for(view, fcinfo, form);
+    return BoolGetDatum(filter != nullptr &&
+                        filter->contains(pg::uuid_argument(fcinfo, form.target)));
+  });
+}
+
+}  // namespace
+
+TENURE_FUNCTION(has_permission_via) {
+  return with(statement_view(), [&](View& view) {
+    Filter* filter = filter_for(view, fcinfo, form::kVia);
+    if (filter == nullptr) return BoolGetDatum(false);
+    const Uuid scope = pg::uuid_argument(fcinfo, form::kVia.target);
+    if (view.store().scope(scope) && !filter->applies_to(scope) && !view.hides(scope)) {
+      throw Error(sqlstate::kInvalidArgument,
+                  "none of the paths applies to scope " + in_quotes(to_string(scope)));
+    }
+    return BoolGetDatum(filter->contains(scope));
+  });
+}
+
+TENURE_FUNCTION(can_see) { return can_see(fcinfo, form::kSee); }
+
+TENURE_FUNCTION(can_see_team) { return can_see(fcinfo, form::kSeeTeam); }
+
+TENURE_FUNCTION(sees_all) {
+  return with(statement_view(), [](View& view) {
+    const Visible visible(view.store(), view.identity().asker, view.now(), ScopeType::kNone, false);
+    return BoolGetDatum(visible.is_total());
+  });
+}
+
+}  // namespace tenure

@@ -1,0 +1,100 @@
+// What a change asks before it is made, answered from the latest committed state.
+#include "cache/view.hpp"
+#include "pg/values.hpp"
+
+extern "C" {
+#include "utils/timestamp.h"
+}
+
+namespace tenure {
+namespace {
+
+// The first argument is the actor, and NULL is System.
+Subject actor_of(View& view, FunctionCallInfo fcinfo) {
+  Subject actor;
+  actor.load(view.store(), pg::uuid_argument(fcinfo, 0), view.now());
+  if (PG_ARGISNULL(0)) actor.flags = {.exists = true, .is_active = true, .is_staff = true};
+  return actor;
+}
+
+bool is_privileged(const Subject& actor) { return actor.flags.is_active && actor.flags.is_staff; }
+
+Terms terms_of(FunctionCallInfo fcinfo) {
+  Terms terms{.ignoring = pg::uuid_argument(fcinfo, 3)};
+  if (!PG_ARGISNULL(4)) terms.lasting_until = PG_GETARG_TIMESTAMPTZ(4);
+  return terms;
+}
+
+pg::Nullable name_of(const Permission* permission) {
+  return permission == nullptr ? std::nullopt : pg::Nullable(pg::from_bytes(permission->name));
+}
+
+}  // namespace
+
+TENURE_FUNCTION(is_privileged) {
+  return with(latest_view(),
+              [&](View& view) { return BoolGetDatum(is_privileged(actor_of(view, fcinfo))); });
+}
+
+TENURE_FUNCTION(is_hidden) {
+  if (is_trusted(access_level())) return BoolGetDatum(false);
+  return with(latest_view(),
+              [&](View& view) { return BoolGetDatum(view.hides(pg::uuid_argument(fcinfo, 0))); });
+}
+
+TENURE_FUNCTION(scope_permission) {
+  if (PG_ARGISNULL(1)) PG_RETURN_NULL();
+  return with(latest_view(), [&](View& view) {
+    Store& store = view.store();
+    const std::string_view action = pg::to_bytes(PG_GETARG_DATUM(1));
+    const Permission* found = nullptr;
+    if (!PG_ARGISNULL(2)) {
+      const ScopeType child = store.catalog().defined_type(pg::to_bytes(PG_GETARG_DATUM(2)));
+      found = store.catalog().permission_of(child, action);
+    }
+    if (found == nullptr)
+      found = permission_for(store, Chain(store, pg::uuid_argument(fcinfo, 0)), action);
+    return pg::result(fcinfo, name_of(found));
+  });
+}
+
+TENURE_FUNCTION(holds) {
+  return with(latest_view(), [&](View& view) {
+    const Subject actor = actor_of(view, fcinfo);
+    if (is_privileged(actor) || PG_ARGISNULL(1)) return BoolGetDatum(is_privileged(actor));
+    const Terms terms = terms_of(fcinfo);
+    const Question question{
+        .permission = view.store().catalog().permission(pg::to_bytes(PG_GETARG_DATUM(1))),
+        .ignoring = terms.ignoring,
+        .lasting_until = terms.lasting_until,
+        .as_creator = !PG_ARGISNULL(5) && PG_GETARG_BOOL(5)};
+    return BoolGetDatum(is_allowed(view.store(), actor, question, pg::uuid_argument(fcinfo, 2)));
+  });
+}
+
+TENURE_FUNCTION(missing_permission) {
+  return with(latest_view(), [&](View& view) {
+    const Subject actor = actor_of(view, fcinfo);
+    if (is_privileged(actor)) return pg::result(fcinfo, std::nullopt);
+    const Uuid role = pg::uuid_argument(fcinfo, 1);
+    Terms terms = terms_of(fcinfo);
+    terms.shipped_only = view.tables().is_offering_role(role);
+    return pg::result(fcinfo, name_of(missing_permission(view.store(), actor, role,
+                                                         pg::uuid_argument(fcinfo, 2), terms)));
+  });
+}
+
+TENURE_FUNCTION(fail) {
+  constexpr std::size_t kCodeLength = 5;
+  const auto text = [&](int position) {
+    return PG_ARGISNULL(position) ? std::string()
+                                  : std::string(pg::to_bytes(PG_GETARG_DATUM(position)));
+  };
+  const std::string code = text(0);
+  // The code must outlive the exception.
+  throw Error(
+      code.size() == kCodeLength ? DatumGetCString(pg::from_cstring(code)) : sqlstate::kInternal,
+      text(1), text(2), text(3));
+}
+
+}  // namespace tenure

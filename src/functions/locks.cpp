@@ -1,0 +1,174 @@
+// Locks on the scope tree, and the check that makes them enough at REPEATABLE READ.
+#include <algorithm>
+#include <map>
+
+#include "cache/view.hpp"
+#include "pg/values.hpp"
+
+extern "C" {
+#include "access/table.h"
+#include "access/tableam.h"
+#include "catalog/pg_type.h"
+}
+
+namespace tenure {
+namespace {
+
+pg::Reader scopes{"scopes_pkey", {{"parent_id", "uuid"}}};
+
+Error concurrent_change() {
+  return {sqlstate::kConcurrentChange, "could not serialize access due to concurrent update", "",
+          "The transaction might succeed if retried."};
+}
+
+Snapshot latest_snapshot() {
+  return pg::guard([] { return GetLatestSnapshot(); });
+}
+
+Snapshot transaction_snapshot() {
+  return pg::guard([] { return GetTransactionSnapshot(); });
+}
+
+LockTupleMode parse_mode(std::string_view mode) {
+  if (mode == "share") return LockTupleKeyShare;
+  if (mode == "edit") return LockTupleNoKeyExclusive;
+  if (mode == "exclusive") return LockTupleExclusive;
+  throw Error(sqlstate::kInvalidArgument, "invalid lock mode " + in_quotes(mode));
+}
+
+struct Lock {
+  LockTupleMode mode = LockTupleKeyShare;
+  ItemPointerData row{};
+};
+
+// By depth and id: the order in which everybody locks.
+using Locks = std::map<std::pair<std::size_t, Uuid>, Lock>;
+using Requests = std::vector<std::pair<Uuid, LockTupleMode>>;
+
+Locks locks_for(const Requests& requests, Snapshot snapshot) {
+  Locks locks;
+  std::vector<std::pair<Uuid, ItemPointerData>> chain;
+  for (const auto& [scope, mode] : requests) {
+    chain.clear();
+    for (Uuid next = scope; next && chain.size() < kDeepestTree;) {
+      const Uuid id = std::exchange(next, {});
+      scopes.find(snapshot, {pg::borrow(id)}, [&](const pg::Row& row) {
+        chain.emplace_back(id, row.tid());
+        next = row.uuid(0);
+        return false;
+      });
+    }
+    for (std::size_t up = 0; up < chain.size(); ++up) {
+      Lock& lock = locks[{chain.size() - up, chain[up].first}];
+      lock = {std::max(lock.mode, up == 0 ? mode : LockTupleKeyShare), chain[up].second};
+    }
+  }
+  return locks;
+}
+
+// Takes them as SELECT FOR ... would.
+void take(Locks& locks, Snapshot snapshot) {
+  const bool has_fixed_snapshot = IsolationUsesXactSnapshot();
+  const uint8 flags = TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS |
+                      (has_fixed_snapshot ? 0 : TUPLE_LOCK_FLAG_FIND_LAST_VERSION);
+  const Oid id = scopes.table();
+  Relation table = pg::guard([id] { return table_open(id, RowShareLock); });
+  TupleTableSlot* slot = pg::guard([table] { return table_slot_create(table, nullptr); });
+  for (auto& entry : locks) {
+    const TM_Result result = pg::guard([&] {
+      TM_FailureData failure;
+      return table_tuple_lock(table, &entry.second.row, snapshot, slot, GetCurrentCommandId(true),
+                              entry.second.mode, LockWaitBlock, flags, &failure);
+    });
+    if (has_fixed_snapshot && (result == TM_Updated || result == TM_Deleted))
+      throw concurrent_change();
+  }
+  pg::guard([&] {
+    ExecDropSingleTupleTableSlot(slot);
+    table_close(table, NoLock);
+  });
+}
+
+bool is_same_moment(const View::Moment& a, Snapshot b) { return a == View::Moment::of(b); }
+
+void require_current(const std::string& index, Uuid key) {
+  static std::map<std::string, pg::Reader> readers;
+  auto found = readers.find(index);
+  if (found == readers.end()) {
+    found = readers.emplace(index, pg::Reader(nullptr, {})).first;
+    found->second = pg::Reader(found->first.c_str(), {});
+  }
+  pg::Reader& reader = found->second;
+  if (reader.key_type() != UUIDOID) {
+    throw Error(sqlstate::kInvalidArgument, "index " + in_quotes(index) + " is not keyed by uuid");
+  }
+  const auto rows_under = [&](Snapshot snapshot) {
+    std::vector<std::pair<BlockNumber, OffsetNumber>> rows;
+    reader.find(snapshot, {pg::borrow(key)}, [&](const pg::Row& row) {
+      const ItemPointerData tid = row.tid();
+      rows.emplace_back(ItemPointerGetBlockNumber(&tid), ItemPointerGetOffsetNumber(&tid));
+      return true;
+    });
+    return rows;
+  };
+  if (rows_under(transaction_snapshot()) != rows_under(latest_snapshot()))
+    throw concurrent_change();
+}
+
+// Whether some transaction has finished that this one's snapshot does not show.
+bool may_be_behind() {
+  return IsolationUsesXactSnapshot() &&
+         !is_same_moment(View::Moment::of(transaction_snapshot()), latest_snapshot());
+}
+
+}  // namespace
+
+TENURE_FUNCTION(lock_scopes) {
+  const std::vector<pg::Nullable> ids = pg::elements_of(PG_GETARG_DATUM(0));
+  const std::vector<pg::Nullable> modes = pg::elements_of(PG_GETARG_DATUM(1));
+  Requests requests;
+  for (std::size_t i = 0; i < ids.size(); ++i) {
+    if (!ids[i]) continue;
+    const bool has_mode = i < modes.size() && modes[i];
+    requests.emplace_back(pg::to_uuid(*ids[i]),
+                          has_mode ? parse_mode(pg::to_bytes(*modes[i])) : LockTupleKeyShare);
+  }
+
+  // A scope may move while we wait, and then its new ancestors need locking as well.
+  for (;;) {
+    Snapshot snapshot = transaction_snapshot();
+    const View::Moment before = View::Moment::of(snapshot);
+    Locks locks = locks_for(requests, snapshot);
+    take(locks, snapshot);
+    Snapshot latest = latest_snapshot();
+    if (is_same_moment(before, latest) ||
+        std::ranges::equal(locks, locks_for(requests, latest), {}, &Locks::value_type::first,
+                           &Locks::value_type::first)) {
+      PG_RETURN_VOID();
+    }
+    if (IsolationUsesXactSnapshot()) throw concurrent_change();
+  }
+}
+
+TENURE_FUNCTION(require_current) {
+  if (may_be_behind()) {
+    require_current(std::string(pg::to_bytes(PG_GETARG_DATUM(0))), pg::uuid_argument(fcinfo, 1));
+  }
+  PG_RETURN_VOID();
+}
+
+TENURE_FUNCTION(require_current_subtree) {
+  if (!may_be_behind()) PG_RETURN_VOID();
+  const std::vector<Uuid> subtree = with(latest_view(), [&](View& view) {
+    return subtree_of(view.store(), pg::uuid_argument(fcinfo, 0));
+  });
+  for (const char* index :
+       {"scopes_by_parent", "scopes_by_offering", "grants_by_scope", "grants_by_holder",
+        "project_role_holders_by_project", "invitations_by_scope", "invitations_by_account",
+        "users_by_service_scope", "roles_by_owner", "role_availability_by_scope"}) {
+    for (const Uuid scope : subtree) require_current(index, scope);
+  }
+  PG_RETURN_VOID();
+}
+
+}  // namespace tenure

@@ -1,0 +1,58 @@
+// user_ref and scope_ref: uuids that can be written as names.
+#include "cache/view.hpp"
+#include "core/names.hpp"
+#include "pg/text.hpp"
+
+namespace tenure {
+namespace {
+
+// Longer than any name, or any path of 32 slugs.
+constexpr std::size_t kLongestReference = std::size_t{1} << 17U;
+
+template <class Find>
+Datum resolve(std::string_view text, const std::string& what, Find find) {
+  if (const std::optional<Uuid> id = parse_uuid(text)) return pg::from_uuid(*id);
+  if (text.size() > kLongestReference)
+    throw Error(sqlstate::kPastLimit, "the name of a " + what + " is too long");
+  const Uuid id = with(statement_view(), find);
+  if (!id) throw Error(sqlstate::kUnknown, what + " " + in_quotes(text) + " does not exist");
+  return pg::from_uuid(id);
+}
+
+// Anyone who is signed in can name any user, in order to invite them.
+Datum resolve_user(std::string_view name) {
+  return resolve(name, "user", [&](View& view) {
+    const bool may_know = is_trusted(access_level()) || view.identity().asker.user;
+    const Uuid id = view.tables().user_named(name);
+    return may_know || id == view.identity().claimed ? id : Uuid{};
+  });
+}
+
+Datum resolve_scope(std::string_view path) {
+  return resolve(path, "scope", [&](View& view) {
+    const Uuid id = view.tables().scope_at(path);
+    return view.hides(id) ? Uuid{} : id;
+  });
+}
+
+std::string_view text_argument(FunctionCallInfo fcinfo) { return pg::to_bytes(PG_GETARG_DATUM(0)); }
+
+}  // namespace
+
+TENURE_FUNCTION(user_ref_in) { return resolve_user(PG_GETARG_CSTRING(0)); }
+
+TENURE_FUNCTION(user_ref_from_text) { return resolve_user(text_argument(fcinfo)); }
+
+TENURE_FUNCTION(scope_ref_in) { return resolve_scope(PG_GETARG_CSTRING(0)); }
+
+TENURE_FUNCTION(scope_ref_from_text) { return resolve_scope(text_argument(fcinfo)); }
+
+TENURE_FUNCTION(looks_like_uuid) {
+  return BoolGetDatum(parse_uuid(text_argument(fcinfo)).has_value());
+}
+
+TENURE_FUNCTION(fold_case) { return pg::from_bytes(pg::fold_case(text_argument(fcinfo))); }
+
+TENURE_FUNCTION(slugify) { return pg::from_bytes(pg::slugify(text_argument(fcinfo))); }
+
+}  // namespace tenure
