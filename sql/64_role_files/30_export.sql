@@ -1,0 +1,43 @@
+CREATE FUNCTION as_file_role(_role roles) RETURNS file_role
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN (SELECT ROW(NULL, _role.name, _role.scope_type, coalesce(_role.description, ''), _role.is_active,
+                       array_agg(r.pattern::text ORDER BY r.position), array_agg(r.effect ORDER BY r.position),
+                       array_agg(r.description ORDER BY r.position))::file_role
+            FROM role_rules r WHERE r.role_id = _role.id);
+END $$;
+COMMENT ON FUNCTION as_file_role IS 'A role and its rules, to be written to a file';
+
+CREATE FUNCTION tenure.export_roles(
+    format text, role text DEFAULT NULL, scope_type text DEFAULT NULL, available_in tenure.scope_ref DEFAULT NULL)
+RETURNS text LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    me uuid := tenure.current_user_id();
+    seen uuid[];
+    editable uuid[];
+    chosen uuid;
+BEGIN
+    format := clean_file_format(format, role);
+    IF available_in IS NOT NULL THEN
+        PERFORM find_scope(available_in, '{customer,offering}');
+    END IF;
+    IF scope_type IS NOT NULL THEN
+        scope_type := known_scope_type(scope_type);
+    END IF;
+
+    IF role IS NULL THEN
+        RETURN (SELECT coalesce(string_agg(write_role_file(as_file_role(r), format), E'\n'
+                                           ORDER BY fold_case(r.name) COLLATE "C", r.scope_type), E'[]\n')
+                FROM roles r
+                WHERE r.owner_id IS NOT DISTINCT FROM available_in::uuid
+                  AND r.scope_type = coalesce(scope_type, r.scope_type) AND r.id IN (SELECT visible_roles()));
+    END IF;
+    SELECT array_agg(r.id), array_agg(r.id) FILTER (WHERE me IS NOT NULL AND may_edit_role(me, r))
+    INTO seen, editable
+    FROM roles_matching(role, scope_type, available_in) r WHERE r.id IN (SELECT visible_roles());
+    chosen := sole_role(role, coalesce(editable, seen));
+    RETURN (SELECT write_role_file(as_file_role(r), format) FROM roles r WHERE r.id = chosen);
+END $$;
+COMMENT ON FUNCTION tenure.export_roles IS
+'A yaml or csv file of one role; or a yaml file of the system roles, or of a customer''s or an offering''s own. Covers the roles that the acting user may see';
