@@ -3,10 +3,12 @@ SELECT e.id, e.created, e.event_type, e.scope_id, e.project_id, e.customer_id, e
        e.role_id, e.initiated_by, e.initiated_by_id, e.reason, e.old_values, e.new_values
 FROM (SELECT * FROM events WHERE sees_all()
       UNION ALL
-      SELECT * FROM events WHERE NOT sees_all() AND tenure.has_permission('EVENT.LIST', scope_id)
+      -- IS NOT NULL lets the planner use the partial indexes.
+      SELECT * FROM events
+      WHERE NOT sees_all() AND scope_id IS NOT NULL AND tenure.has_permission('EVENT.LIST', scope_id)
       UNION ALL
       SELECT * FROM events
-      WHERE NOT sees_all() AND tenure.has_permission('EVENT.LIST', customer_id)
+      WHERE NOT sees_all() AND customer_id IS NOT NULL AND tenure.has_permission('EVENT.LIST', customer_id)
         AND NOT EXISTS (SELECT FROM scopes s WHERE s.id = scope_id OFFSET 0)) e;
 COMMENT ON VIEW tenure.events IS
 'Every change, for whoever has EVENT.LIST on its scope or, once that is erased, on its customer';
