@@ -1,0 +1,1 @@
+"""The benchmark. `make bench ARGS=--help` lists its options."""

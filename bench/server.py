@@ -1,0 +1,115 @@
+"""A private cluster, and the clients that time it."""
+
+import os
+import re
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import psycopg
+
+ROOT = Path(__file__).resolve().parent.parent
+# Commits are durable, as they are by default. The rest keeps the data in memory.
+SETTINGS = ["shared_buffers = 4GB", "max_wal_size = 16GB", "maintenance_work_mem = 1GB"]
+
+Connection = psycopg.Connection[Any]
+
+
+def start(directory: Path) -> None:
+    """Starts the cluster, and points libpq's variables at it."""
+    script = 'exports=$("$@") && eval "$exports" && env -0'
+    command = ["bash", "-c", script, "-", str(ROOT / "tools/cluster"), "start", str(directory)]
+    listing = subprocess.run(command + SETTINGS, check=True, stdout=subprocess.PIPE, text=True)
+    os.environ.clear()
+    os.environ.update(entry.split("=", 1) for entry in listing.stdout.split("\0") if entry)
+
+
+def stop(directory: Path) -> None:
+    subprocess.run([str(ROOT / "tools/cluster"), "stop", str(directory)], check=True)
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """Puts new clients and backends on one core.
+
+    A round trip between two cores takes longer and varies more, which flatters a ratio.
+    """
+    postmaster = int((Path(os.environ["PGHOST"]) / "data/postmaster.pid").read_text().split()[0])
+    cores = os.sched_getaffinity(0)
+    try:
+        for process in (0, postmaster):
+            os.sched_setaffinity(process, {min(cores)})
+        yield
+    finally:
+        for process in (0, postmaster):
+            os.sched_setaffinity(process, cores)
+
+
+@dataclass(frozen=True)
+class Client:
+    """A way to connect: a database, a role and settings."""
+
+    database: str
+    role: str = "postgres"
+    settings: dict[str, str] = field(default_factory=dict)
+
+    def using(self, role: str) -> "Client":
+        return replace(self, role=role)
+
+    def setting(self, name: str, value: str) -> "Client":
+        return replace(self, settings={**self.settings, name: value})
+
+    def acting_as(self, kind: str, number: int = 0) -> "Client":
+        user = self.using("postgres").value(f"SELECT id('{kind}', {number})")
+        return self.setting("tenure.acting_user", str(user))
+
+    def options(self) -> str:
+        return " ".join(f"-c {name}={value}" for name, value in self.settings.items())
+
+    def connect(self) -> Connection:
+        return psycopg.connect(
+            dbname=self.database, user=self.role, options=self.options(), autocommit=True,
+            prepare_threshold=None)
+
+    def run(self, *statements: str) -> None:
+        with self.connect() as connection:
+            for statement in statements:
+                connection.execute(statement)
+
+    def rows(self, query: str) -> list[Any]:
+        with self.connect() as connection:
+            return connection.execute(query).fetchall()
+
+    def value(self, query: str) -> Any:
+        return self.rows(query)[0][0]
+
+    def cold_seconds(self, query: str) -> float:
+        """The time of a statement in a new connection."""
+        with self.connect() as connection:
+            return seconds(connection, query)
+
+    def pgbench(self, script: str, *options: str) -> float:
+        """The mean seconds that the script takes, over one connection."""
+        report = subprocess.run(
+            ["pgbench", "-n", "-f", "-", "-U", self.role, *options, self.database], input=script,
+            env={**os.environ, "PGOPTIONS": self.options()}, capture_output=True, text=True)
+        rate = re.search(r"^tps = ([\d.]+)", report.stdout, re.MULTILINE)
+        if report.returncode != 0 or rate is None:
+            raise RuntimeError(f"pgbench failed on {script}\n{report.stderr}")
+        return 1 / float(rate.group(1))
+
+
+def seconds(connection: Connection, statement: str) -> float:
+    started = time.perf_counter()
+    connection.execute(statement)
+    return time.perf_counter() - started
+
+
+def undone_seconds(connection: Connection, statement: str) -> float:
+    """The time of a statement that is then rolled back."""
+    with connection.transaction(force_rollback=True):
+        return seconds(connection, statement)

@@ -1,0 +1,155 @@
+"""The installation that is measured, loaded through the public functions."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from .measure import progress
+from .server import Client
+
+SQL = Path(__file__).parent / "sql"
+BATCH = 2000
+OWNERS_ROWS = 1150
+PROBES = 100_000
+
+
+@dataclass(frozen=True)
+class Size:
+    customers: int
+
+    @property
+    def projects(self) -> int:
+        return 20 * self.customers
+
+    @property
+    def resources(self) -> int:
+        return 100 * self.customers
+
+    @property
+    def users(self) -> int:
+        return 100 * self.customers
+
+    @property
+    def docs(self) -> int:
+        return 1000 * self.customers
+
+
+def new_database(name: str) -> Client:
+    server = Client("postgres")
+    if not server.rows("SELECT FROM pg_roles WHERE rolname = 'app'"):
+        server.run("CREATE ROLE app LOGIN", "CREATE ROLE expert LOGIN",
+                   "CREATE ROLE unprotected LOGIN BYPASSRLS")
+    server.run(f"DROP DATABASE IF EXISTS {name} (FORCE)", f"CREATE DATABASE {name}")
+    Client(name).run((SQL / "common.sql").read_text())
+    return Client(name)
+
+
+def for_each(client: Client, what: str, count: int, call: str) -> None:
+    """Evaluates `call` for each i below `count`, over two connections."""
+    def load(first: int) -> None:
+        with client.setting("synchronous_commit", "off").connect() as connection:
+            for start in range(first, count, 2 * BATCH):
+                last = min(start + BATCH, count) - 1
+                connection.execute(f"SELECT count(({call})::text) "
+                                   f"FROM generate_series({start}::bigint, {last}) i")
+
+    started = time.monotonic()
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(load, (0, BATCH)))
+    progress(f"{client.database}: {count:,} {what} in {time.monotonic() - started:.1f} s")
+
+
+def load_model(client: Client, size: Size) -> None:
+    """Project p is customer p's, and resource r project r's, each modulo their number."""
+    customers, projects, users = size.customers, size.projects, size.users
+    role_of_project = f"id('project role', i % {projects})::text"
+    steps = [
+        ("customers", customers, "tenure.create_customer('c' || i, id => id('customer', i))"),
+        ("owners", customers, "tenure.create_user('owner' || i, id => id('owner', i))"),
+        ("owners' grants", customers,
+         "tenure.add_user(id('customer', i), id('owner', i), 'CUSTOMER.OWNER')"),
+        ("staff user", 1, "tenure.create_user('staff', is_staff => true, id => id('staff', i))"),
+        ("user who sees half", 1, "tenure.create_user('half', id => id('half', i))"),
+        ("grants of theirs", customers // 2,
+         "tenure.add_user(id('customer', 2 * i + 1), id('half', 0), 'CUSTOMER.OWNER')"),
+        ("offerings", 10, "tenure.create_offering(id('customer', i + 2), 'offering', "
+                          "id => id('offering', i))"),
+        ("projects", projects,
+         f"tenure.create_project(id('customer', i % {customers}), 'p' || i, "
+         "id => id('project', i))"),
+        ("resources, half of them from offerings", size.resources,
+         f"tenure.create_resource(id('project', i % {projects}), 'r' || i, "
+         "CASE WHEN i % 2 = 0 THEN id('offering', i / 2 % 10) END, id => id('resource', i))"),
+        ("users", users, "tenure.create_user('u' || i, id => id('user', i))"),
+        ("project grants", 3 * users,
+         f"tenure.add_user(id('project', {project_of('i / 3', 'i % 3', size)}), id('user', i / 3), "
+         "'PROJECT.MEMBER', CASE WHEN i % 3 = 2 THEN now() + '1 year' END)"),
+        ("account role", 1, "tenure.create_role('ceiling', 'account', "
+                            "'{DOC.READ,DOC.WRITE,PROJECT.LIST,RESOURCE.LIST,ACCOUNT.LIST}')"),
+        ("accounts", customers,
+         "tenure.create_account(id('customer', i), 'account', 'ceiling', id('account', i))"),
+        ("accounts' grants", customers,
+         "tenure.add_account(id('project', i), id('account', i), 'PROJECT.MEMBER')"),
+        ("account members", users // 10,
+         f"tenure.add_user(id('account', i % {customers}), id('user', 10 * i))"),
+        ("project roles", projects // 10,
+         "tenure.create_project_role(id('project', 10 * i + 1), 'narrow', "
+         "id => id('project role', 10 * i + 1))"),
+        ("rules", projects // 10,
+         "tenure.add_rule(id('project role', 10 * i + 1)::text, "
+         "CASE WHEN i % 2 = 0 THEN 'DOC.*' ELSE '*.TERMINATE' END, 'deny')"),
+        ("users under a project role", users // 10,
+         f"(SELECT tenure.set_project_role(id('project', i % {projects}), {role_of_project}, "
+         "id('user', i)) FROM (SELECT 10 * i + 1) n (i))"),
+    ]
+    for what, count, call in steps:
+        for_each(client, what, count, call)
+        if count >= size.projects:
+            client.run("ANALYZE")
+
+
+def project_of(user: str, grant: str, size: Size) -> str:
+    """The number of a user's first, second or third project."""
+    third = size.projects // 3
+    return f"(({user}) + ({grant}) * (1 + ({user}) * 7919 % {third})) % {size.projects}"
+
+
+def load_tables(client: Client, size: Size) -> None:
+    """Neighbouring rows belong to different resources. Every thousandth is the first owner's."""
+    extra = (OWNERS_ROWS - 1000) * size.customers
+    own_project = project_of("u", "i % 3", size)
+    client.run(
+        (SQL / "baselines.sql").read_text(),
+        f"""CREATE TABLE docs AS
+            SELECT i AS id,
+                   id('resource', (i - (i % {size.customers} = 2 AND i < {extra})::int * 2)
+                                  % {size.resources}) AS scope_id,
+                   timestamptz '2020-01-01' + i * interval '1 second' AS created,
+                   (i * 7919 % 100003)::int AS label, 'Document ' || i AS title
+            FROM generate_series(0::bigint, {size.docs - 1}) i""",
+        "ALTER TABLE docs ADD PRIMARY KEY (id)",
+        "CREATE INDEX ON docs (scope_id)",
+        "CALL guard_table('docs')",
+        # Half of the probes are of a resource in one of the user's projects.
+        f"""CREATE TABLE probes AS
+            SELECT id('user', u) AS user_id, id('resource', CASE WHEN i % 2 = 0
+                THEN {own_project} + {size.projects} * (r % 5) ELSE r END) AS scope_id
+            FROM generate_series(1::bigint, {PROBES}) i,
+                 LATERAL (SELECT (i * 7919) % {size.users},
+                                 abs(hashint8(i)::bigint) % {size.resources}) n (u, r)""",
+        "GRANT SELECT ON probes TO PUBLIC")
+
+
+def installation(name: str, size: Size) -> Client:
+    """The database of that name, loaded unless a kept cluster has it already."""
+    mark = f"{size.customers} customers"
+    if Client("postgres").rows(f"SELECT FROM pg_database WHERE datname = '{name}' "
+                               f"AND shobj_description(oid, 'pg_database') = '{mark}'"):
+        return Client(name)
+    client = new_database(name)
+    load_model(client, size)
+    progress(f"{name}: {size.docs:,} rows and the baselines' tables")
+    load_tables(client, size)
+    client.run("VACUUM (ANALYZE, FREEZE)", "CHECKPOINT", f"COMMENT ON DATABASE {name} IS '{mark}'")
+    return client
