@@ -4,12 +4,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from .measure import progress
 from .server import Client
 
 SQL = Path(__file__).parent / "sql"
-BATCH = 2000
+BATCH = 4000
 OWNERS_ROWS = 1150
 PROBES = 100_000
 
@@ -45,18 +46,22 @@ def new_database(name: str) -> Client:
     return Client(name)
 
 
-def for_each(client: Client, what: str, count: int, call: str) -> None:
-    """Evaluates `call` for each i below `count`, over two connections."""
-    def load(first: int) -> None:
+def for_each(client: Client, what: str, count: int, call: str, scope: str = "i") -> None:
+    """Evaluates `call` for each i below `count`, over two connections.
+
+    They divide the work by the number of the scope that a call locks, and so cannot deadlock.
+    """
+    def load(parity: int) -> None:
         with client.setting("synchronous_commit", "off").connect() as connection:
-            for start in range(first, count, 2 * BATCH):
+            for start in range(0, count, BATCH):
                 last = min(start + BATCH, count) - 1
-                connection.execute(f"SELECT count(({call})::text) "
-                                   f"FROM generate_series({start}::bigint, {last}) i")
+                connection.execute(
+                    f"SELECT count(({call})::text) FROM generate_series({start}::bigint, {last}) i "
+                    f"WHERE ({scope}) % 2 = {parity}")
 
     started = time.monotonic()
     with ThreadPoolExecutor() as pool:
-        list(pool.map(load, (0, BATCH)))
+        list(pool.map(load, (0, 1)))
     progress(f"{client.database}: {count:,} {what} in {time.monotonic() - started:.1f} s")
 
 
@@ -64,7 +69,8 @@ def load_model(client: Client, size: Size) -> None:
     """Project p is customer p's, and resource r project r's, each modulo their number."""
     customers, projects, users = size.customers, size.projects, size.users
     role_of_project = f"id('project role', i % {projects})::text"
-    steps = [
+    granted = project_of("i / 3", "i % 3", size)
+    steps: list[tuple[Any, ...]] = [
         ("customers", customers, "tenure.create_customer('c' || i, id => id('customer', i))"),
         ("owners", customers, "tenure.create_user('owner' || i, id => id('owner', i))"),
         ("owners' grants", customers,
@@ -83,8 +89,8 @@ def load_model(client: Client, size: Size) -> None:
          "CASE WHEN i % 2 = 0 THEN id('offering', i / 2 % 10) END, id => id('resource', i))"),
         ("users", users, "tenure.create_user('u' || i, id => id('user', i))"),
         ("project grants", 3 * users,
-         f"tenure.add_user(id('project', {project_of('i / 3', 'i % 3', size)}), id('user', i / 3), "
-         "'PROJECT.MEMBER', CASE WHEN i % 3 = 2 THEN now() + '1 year' END)"),
+         f"tenure.add_user(id('project', {granted}), id('user', i / 3), "
+         "'PROJECT.MEMBER', CASE WHEN i % 3 = 2 THEN now() + '1 year' END)", granted),
         ("account role", 1, "tenure.create_role('ceiling', 'account', "
                             "'{DOC.READ,DOC.WRITE,PROJECT.LIST,RESOURCE.LIST,ACCOUNT.LIST}')"),
         ("accounts", customers,
@@ -103,8 +109,8 @@ def load_model(client: Client, size: Size) -> None:
          f"(SELECT tenure.set_project_role(id('project', i % {projects}), {role_of_project}, "
          "id('user', i)) FROM (SELECT 10 * i + 1) n (i))"),
     ]
-    for what, count, call in steps:
-        for_each(client, what, count, call)
+    for what, count, *how in steps:
+        for_each(client, what, count, *how)
         if count >= size.projects:
             client.run("ANALYZE")
 
