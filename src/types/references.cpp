@@ -35,15 +35,26 @@ Datum resolve_scope(std::string_view path) {
   });
 }
 
+// A literal is read while its statement is parsed. Inside a function the active snapshot is then
+// still the caller's, which misses the function's own earlier statements.
+Datum resolve_literal(FunctionCallInfo fcinfo, Datum (*resolve_name)(std::string_view)) {
+  const std::string_view text = PG_GETARG_CSTRING(0);
+  if (IsInParallelMode() || parse_uuid(text)) return resolve_name(text);
+  pg::guard([] { PushActiveSnapshot(GetTransactionSnapshot()); });
+  const Datum id = resolve_name(text);
+  pg::guard([] { PopActiveSnapshot(); });
+  return id;
+}
+
 std::string_view text_argument(FunctionCallInfo fcinfo) { return pg::to_bytes(PG_GETARG_DATUM(0)); }
 
 }  // namespace
 
-TENURE_FUNCTION(user_ref_in) { return resolve_user(PG_GETARG_CSTRING(0)); }
+TENURE_FUNCTION(user_ref_in) { return resolve_literal(fcinfo, resolve_user); }
 
 TENURE_FUNCTION(user_ref_from_text) { return resolve_user(text_argument(fcinfo)); }
 
-TENURE_FUNCTION(scope_ref_in) { return resolve_scope(PG_GETARG_CSTRING(0)); }
+TENURE_FUNCTION(scope_ref_in) { return resolve_literal(fcinfo, resolve_scope); }
 
 TENURE_FUNCTION(scope_ref_from_text) { return resolve_scope(text_argument(fcinfo)); }
 
