@@ -43,6 +43,11 @@ if(EXISTS ${PROJECT_SOURCE_DIR}/src/mailer/CMakeLists.txt)
   add_subdirectory(src/mailer)
 endif()
 
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(example_libpq REQUIRED IMPORTED_TARGET libpq)
+add_executable(example_client examples/clients/client.cpp)
+target_link_libraries(example_client PRIVATE PkgConfig::example_libpq)
+
 file(GLOB unit_sources CONFIGURE_DEPENDS test/unit/*_test.cpp)
 if(unit_sources)
   find_package(GTest REQUIRED)
