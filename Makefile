@@ -75,7 +75,8 @@ bench:
 
 reference:
 	@tools/install-packages build
-	tools/cluster run tools/reference docs/reference.md
+	tools/cluster run psql -Xq -v ON_ERROR_STOP=1 -c 'CREATE EXTENSION pg_tenure' \
+	  -o docs/reference.md -f tools/reference.sql
 
 dist:
 	@tools/install-packages package

@@ -65,3 +65,8 @@ def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [page.name for page in ROOT.glob("docs/*.md")
             if f"](docs/{page.name})" not in readme] == []
+
+
+def test_the_reference_is_current(db):
+    generated = db.psql("-f", ROOT / "tools" / "reference.sql").stdout
+    assert (ROOT / "docs" / "reference.md").read_text() == generated, "run make reference"

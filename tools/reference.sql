@@ -1,0 +1,73 @@
+-- Prints docs/reference.md from the catalog of a database that has the extension.
+\pset format unaligned
+\pset tuples_only on
+SET search_path = tenure;
+
+CREATE FUNCTION pg_temp.prose(comment text) RETURNS text LANGUAGE sql
+RETURN regexp_replace(regexp_replace(rtrim(comment, '.'), '\s+', ' ', 'g'), '([|*<])', '\\\1', 'g') || '.';
+
+SELECT $$# Reference
+
+Everything in the schema `tenure`. This page is generated from the catalog's comments by
+`make reference`; `\df+ tenure.*` and `\dv+ tenure.*` show the same in psql.
+
+[Types](#types) · [Operators](#operators) · [Relations](#relations) · [Functions](#functions)
+
+## Types
+
+| Type | Meaning |
+|---|---|$$;
+SELECT format('| `%s` | %s |', t.typname, pg_temp.prose(obj_description(t.oid, 'pg_type')))
+FROM pg_type t LEFT JOIN pg_class c ON c.oid = t.typrelid
+WHERE t.typnamespace = 'tenure'::regnamespace AND t.typcategory <> 'A' AND coalesce(c.relkind, 'c') = 'c'
+ORDER BY t.typname;
+
+SELECT $$
+## Operators
+
+| Left | Right | Operators |
+|---|---|---|$$;
+SELECT format('| `%s` | `%s` | %s |', o.oprleft::regtype, o.oprright::regtype,
+              string_agg('`' || replace(o.oprname, '|', '\|') || '`', ' ' ORDER BY o.oprname))
+FROM pg_operator o
+JOIN pg_depend d ON d.classid = o.tableoid AND d.objid = o.oid AND d.deptype = 'e'
+JOIN pg_extension e ON e.oid = d.refobjid AND e.extname = 'pg_tenure'
+GROUP BY o.oprleft, o.oprright
+ORDER BY o.oprleft::regtype::text COLLATE "C", o.oprright::regtype::text COLLATE "C";
+
+SELECT $$
+## Relations
+
+| Relation | Meaning | Columns |
+|---|---|---|$$;
+SELECT format('| `%s` | %s | %s |', c.relname, pg_temp.prose(obj_description(c.oid, 'pg_class')),
+              string_agg(a.attname, ', ' ORDER BY a.attnum))
+FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+WHERE c.relnamespace = 'tenure'::regnamespace AND c.relkind IN ('r', 'v')
+GROUP BY c.oid, c.relname
+ORDER BY c.relname;
+
+SELECT $$
+## Functions
+
+An argument in brackets may be left out, and is NULL unless a default is shown.$$;
+WITH overloads AS (
+    SELECT p.proname, pg_temp.prose(obj_description(p.oid, 'pg_proc')) AS meaning,
+           format('- `%s(%s)` → `%s`', p.proname, a.list, pg_get_function_result(p.oid)) AS signature
+    FROM pg_proc p,
+    LATERAL (
+        SELECT string_agg(CASE WHEN fallback IS NULL THEN argument
+                               WHEN fallback ~ '^NULL(::|$)' THEN '[' || argument || ']'
+                               ELSE format('[%s = %s]', argument, regexp_replace(fallback, '::[^'']*$', ''))
+                          END, ', ' ORDER BY n) AS list
+        FROM unnest(coalesce(p.proallargtypes, p.proargtypes::oid[])) WITH ORDINALITY u (type, n),
+             concat_ws(' ', p.proargnames[n], replace(type::regtype::text, 'timestamp with time zone', 'timestamptz')) argument,
+             pg_get_function_arg_default(p.oid, n::integer) fallback
+        WHERE coalesce(p.proargmodes[n], 'i') IN ('i', 'b', 'v')) a
+    WHERE p.pronamespace = 'tenure'::regnamespace
+), groups AS (
+    SELECT proname, string_agg(signature, E'\n' ORDER BY signature COLLATE "C") || E'\n\n' || meaning AS entry
+    FROM overloads GROUP BY proname, meaning
+)
+SELECT format(E'\n### %s\n\n%s', proname, string_agg(entry, E'\n\n' ORDER BY entry COLLATE "C"))
+FROM groups GROUP BY proname ORDER BY proname;
