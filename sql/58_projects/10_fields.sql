@@ -39,7 +39,7 @@ CREATE FUNCTION clean_project(_row scopes) RETURNS scopes
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
     -- The OECD's 2007 classification has six fields, each with this many subfields.
-    subfields CONSTANT integer[] := '{7,11,5,5,9,5}';
+    subfields CONSTANT integer[] := '{7,11,5,5,9,5}'::integer[];
     code text[] := regexp_match(_row.oecd_fos_2007_code, '^([1-6])(?:\.([1-9][0-9]?))?$');
 BEGIN
     PERFORM require_valid_grace_period(_row.grace_period_days);

@@ -45,7 +45,7 @@ RETURNS TABLE (task text, done bigint, postponed bigint, failed bigint)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT SET lock_timeout = '10ms' AS $$
 DECLARE
     tasks text[] := '{grants_expired,invitations_expired,invitations_started,resources_terminating,projects_removed,
-                      reviews_opened,mails_pruned,log_entries_pruned}';
+                      reviews_opened,mails_pruned,log_entries_pruned}'::text[];
 BEGIN
     PERFORM require_staff('run maintenance');
     IF is_shard() THEN
