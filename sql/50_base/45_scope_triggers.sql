@@ -2,8 +2,8 @@ CREATE FUNCTION guard_scope_update() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     structural CONSTANT text[] := '{id,parent_id,scope_type,slug,offering_id,is_removed,is_suspended,
-                                    account_role_id,created,created_by,termination_metadata}';
-    flags CONSTANT text[] := '{blocked,archived}';
+                                    account_role_id,created,created_by,termination_metadata}'::text[];
+    flags CONSTANT text[] := '{blocked,archived}'::text[];
     changes jsonb;
 BEGIN
     IF NEW.name IS DISTINCT FROM OLD.name THEN

@@ -17,6 +17,8 @@ BEGIN
         CROSS JOIN LATERAL (SELECT * FROM checks_in_policy(p.oid) LIMIT 1) c
         WHERE (i.inhrelid = ANY (touched) OR i.inhparent = ANY (touched))
           AND NOT EXISTS (SELECT FROM own_policies o WHERE o.tbl = i.inhrelid)
+          -- A table that forces security has policies of its own or, in a restore, is about to get them.
+          AND NOT (SELECT t.relforcerowsecurity FROM pg_class t WHERE t.oid = i.inhrelid)
     LOOP
         family := ARRAY(SELECT table_family(joined.child));
         IF EXISTS (SELECT FROM pg_class c WHERE c.oid = ANY (family) AND c.relkind = 'f') THEN

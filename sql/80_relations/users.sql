@@ -9,7 +9,7 @@ COMMENT ON VIEW tenure.users IS 'The acting user and the members of the teams th
 CREATE FUNCTION write_user() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    writable CONSTANT text[] := '{username,email,full_name,is_active,is_staff,is_support}';
+    writable CONSTANT text[] := '{username,email,full_name,is_active,is_staff,is_support}'::text[];
     changes jsonb;
 BEGIN
     IF TG_OP = 'DELETE' THEN
