@@ -4,7 +4,7 @@ SELECT no_plan();
 
 SELECT refused('bob', $$SELECT create_account('acme', 'Eng')$$, '42501 ACCOUNT.CREATE', 'creating takes ACCOUNT.CREATE');
 SELECT passes('alice@jwt', $$SELECT create_account('acme', 'Eng')$$, 'an owner creates an account');
-SELECT passes('alice', $$SELECT create_account('acme/eng', 'Core'), add_user('acme/eng/core', 'nora'), add_account('acme/data', 'acme/eng')$$,
+SELECT passes('alice', $$SELECT add_user(create_account('acme/eng', 'Core'), 'nora'), add_account('acme/data', 'acme/eng')$$,
               'nests one, adds a member and grants the outer a role');
 SELECT ok(has_permission('nora', 'RESOURCE.CREATE', 'acme/data'), 'members below get the grant');
 SELECT is((SELECT (e.account_id, e.user_id)::text FROM last_event('role_granted') e), (sid('acme/eng'), NULL::uuid)::text, 'the event names the account');
@@ -39,12 +39,12 @@ SELECT refused('system', $$SELECT delete_account('acme/owners')$$, '23514 The ac
 
 -- Ceilings
 SELECT create_role('Cap', 'account', '{*.LIST,ACCOUNT.*}', 'acme');
-SELECT passes('olga', $$SELECT create_account('acme', 'Temps', 'Cap'), add_user('acme/temps', 'pete')$$, 'someone with no grants can be capped');
+SELECT passes('olga', $$SELECT add_user(create_account('acme', 'Temps', 'Cap'), 'pete')$$, 'someone with no grants can be capped');
 SELECT refused('olga', $$SELECT add_user('acme/temps', 'alice')$$, '42501 is needed on customer "Acme"', 'the customer''s owner cannot');
 SELECT refused('olga', $$SELECT add_user('acme/temps', 'bob')$$, '42501 is needed on project "Web"', 'nor a project''s');
 SELECT passes('olga', $$SELECT add_user('acme/temps', 'gina')$$, 'grants elsewhere are not at stake');
 SELECT ok(has_permission('gina', 'CUSTOMER.UPDATE', 'globex'), 'and stay whole');
-SELECT passes('olga', $$SELECT create_account('acme', 'Club'), create_account('acme/club', 'Inner'), add_user('acme/club/inner', 'alice')$$,
+SELECT passes('olga', $$SELECT add_user(create_account(create_account('acme', 'Club'), 'Inner'), 'alice')$$,
               'anyone can be put in a plain account');
 SELECT refused('olga', $$SELECT set_account_role('acme/club', 'Cap')$$, '42501', 'which then cannot be capped over their head');
 SELECT passes('alice', $$SELECT add_user('acme/temps', 'carol')$$, 'the owner caps a member');

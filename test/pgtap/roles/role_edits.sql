@@ -21,7 +21,7 @@ SELECT refused('olga@jwt', $$SELECT add_permission('Narrow', 'ORDER.LIST')$$, '4
 
 SELECT create_role('Strong', 'project', '{PROJECT.UPDATE,PROJECT.LIST,ORDER.LIST}', 'acme');
 SELECT passes('olga', $$SELECT remove_permission('Strong', 'ORDER.LIST')$$, 'a role with no holders can be cut');
-SELECT add_user('acme/web', 'pete', 'Strong'), create_customer('Labs', 'acme'), add_availability('Strong', 'acme/labs');
+SELECT add_user('acme/web', 'pete', 'Strong'), add_availability('Strong', create_customer('Labs', 'acme'));
 SELECT refused('olga', $$SELECT remove_permission('Strong', 'PROJECT.LIST')$$, '42501 PROJECT.UPDATE', 'with holders, only by who could grant it');
 SELECT refused('olga', $$SELECT remove_availability('Strong', 'acme')$$, '42501 PROJECT.UPDATE', 'likewise withdrawn');
 
@@ -40,7 +40,7 @@ SELECT set_setting('prevent_escalation', 'true');
 SELECT passes('olga', $$SELECT remove_permission('Clerk', 'PROJECT.LIST')$$, 'one''s own role can be cut');
 
 -- Offering roles
-SELECT define_permission('K8S.DEPLOY'), create_offering('globex', 'Cloud'), create_resource('acme/web', 'Box', 'globex/cloud');
+SELECT define_permission('K8S.DEPLOY'), create_resource('acme/web', 'Box', create_offering('globex', 'Cloud'));
 SELECT add_user('globex/cloud', 'quinn', 'OFFERING.MANAGER');
 SELECT passes('quinn', $$SELECT create_role('Deployer', 'resource', '{K8S.DEPLOY,RESOURCE.LIST}', 'globex/cloud')$$,
               'a provider chooses the application''s permissions freely');
@@ -48,11 +48,12 @@ SELECT refused('quinn', $$SELECT add_permission('Deployer', 'RESOURCE.SET_LIMITS
 SELECT passes('mia', $$SELECT add_user('acme/web/box', 'quinn', 'Deployer')$$, 'a consumer grants it without holding them');
 SELECT define_permission('K8S.ADMIN');
 SELECT refused('quinn', $$SELECT add_permission('Deployer', 'K8S.ADMIN')$$, '42501 which you hold', 'a holder cannot add to it');
-SELECT create_account('acme', 'Crew'), add_user('acme/crew', 'gina'), add_account('acme/web/box', 'acme/crew', 'Deployer');
+SELECT create_account('acme', 'Crew');
+SELECT add_user('acme/crew', 'gina'), add_account('acme/web/box', 'acme/crew', 'Deployer');
 SELECT refused('gina', $$SELECT add_permission('Deployer', 'K8S.ADMIN')$$, '42501 which you hold', 'also through an account');
 
 -- A role that is a ceiling
-SELECT create_role('Cap', 'account', '{*}', 'acme'), create_account('acme', 'Board', 'Cap'), add_user('acme/board', 'alice');
+SELECT create_role('Cap', 'account', '{*}', 'acme'), add_user(create_account('acme', 'Board', 'Cap'), 'alice');
 SELECT refused('olga', $$SELECT remove_permission('Cap', 'CUSTOMER.UPDATE')$$, '42501', 'lowering it takes the right to grant what it reaches');
 SELECT passes('alice', $$SELECT remove_permission('Cap', 'CUSTOMER.UPDATE')$$, 'a member may lower their own');
 SELECT set_setting('prevent_escalation', 'false');
