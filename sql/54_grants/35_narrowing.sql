@@ -2,11 +2,12 @@
 -- or below its project: that scope is its bound. Such a role comes and goes with other changes, and
 -- each of those is judged here by the grants that it reaches.
 
-CREATE FUNCTION stands_alone(_user uuid, _project uuid, _until timestamptz DEFAULT 'infinity') RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+CREATE FUNCTION stands_alone(
+    _user uuid, _project uuid, _until timestamptz DEFAULT 'infinity', _ending uuid[] DEFAULT '{}')
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN EXISTS (SELECT FROM grants g WHERE g.holder_id = _user AND g.scope_id = _project
-                     AND g.scope_type = 'project' AND is_live(g, _until));
+                     AND g.scope_type = 'project' AND is_live(g, _until) AND g.id <> ALL (_ending));
 END $$;
 COMMENT ON FUNCTION stands_alone IS
 'Whether a grant of the user''s own on a project keeps their accounts'' project roles off them until then';
@@ -164,22 +165,38 @@ RETURN EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.project_id
                  AND is_live(g, _until) AND g.id <> ALL (_ending));
 COMMENT ON FUNCTION stays_in_project IS 'Whether other grants keep a holder at or below a project until then';
 
+CREATE FUNCTION require_may_wake(_actor uuid, _grant grants) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM require_current('project_role_holders_pkey', _grant.holder_id);
+    IF _grant.role_id = system_role('PROJECT.ADMIN') AND project_role_of(_grant.holder_id, _grant.project_id) IS NOT NULL
+    THEN
+        PERFORM require_may_reshape(_actor, NULL, _grant.project_id, ARRAY[_grant.holder_id], '{}');
+    END IF;
+END $$;
+COMMENT ON FUNCTION require_may_wake IS 'The end of an admin''s grant wakes their project role';
+
 CREATE FUNCTION require_may_exit(
     _actor uuid, _permission tenure.permission, _grant grants, _until timestamptz, _ending uuid[])
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
+    holder uuid := _grant.holder_id;
+    project uuid := _grant.project_id;
     narrowed_by uuid;
 BEGIN
-    PERFORM require_current('project_role_holders_pkey', _grant.holder_id);
-    narrowed_by := project_role_of(_grant.holder_id, _grant.project_id);
-    -- An admin's project role withholds nothing.
-    IF narrowed_by IS NOT NULL AND _grant.role_id <> system_role('PROJECT.ADMIN')
-       AND NOT stays_in_project(_grant.holder_id, _grant.project_id, _until, _ending) THEN
-        PERFORM require_may_reshape(_actor, _permission, _grant.project_id, ARRAY[_grant.holder_id],
-                                    role_gain(narrowed_by, NULL), _ending);
+    PERFORM require_may_wake(_actor, _grant);
+    narrowed_by := project_role_of(holder, project);
+    IF narrowed_by IS NOT NULL THEN
+        IF _grant.role_id <> system_role('PROJECT.ADMIN') AND NOT stays_in_project(holder, project, _until, _ending) THEN
+            PERFORM require_may_reshape(_actor, _permission, project, ARRAY[holder], role_gain(narrowed_by, NULL), _ending);
+        END IF;
+    ELSIF _grant.scope_id = project AND NOT stands_alone(holder, project, _until, _ending) THEN
+        PERFORM require_may_reshape(_actor, _permission, project, ARRAY[holder], '{}', _ending)
+        WHERE project IN (SELECT p.bound FROM account_project_roles(accounts_of(holder), NULL) p);
     END IF;
 END $$;
-COMMENT ON FUNCTION require_may_exit IS 'A holder''s project role falls away with their last grant in the project';
+COMMENT ON FUNCTION require_may_exit IS
+'The end of a grant in a project can wake or lift its holder''s project role, or put them under their accounts''';
 
 CREATE FUNCTION require_may_set_project_role(_actor uuid, _project uuid, _holder uuid, _role uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

@@ -132,8 +132,9 @@ DECLARE
     me uuid := actor();
     fresh uuid;
 BEGIN
+    PERFORM require_current('project_role_holders_pkey', _held.holder_id);
     IF _held.holder_id <> me THEN
-        PERFORM require_may_confer(me, _held.role_id, _at.id);
+        PERFORM require_may_confer(me, _held.role_id, _at.id), require_may_wake(me, _held);
     END IF;
     IF role_gain(_held.role_id, _to.id) = '{}'
        AND (_to.id <> system_role('PROJECT.ADMIN') OR project_role_of(_held.holder_id, _at.project_id) IS NULL) THEN

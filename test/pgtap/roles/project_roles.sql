@@ -64,6 +64,7 @@ SELECT refused('mia', 'SELECT ' || call, '42501 DOC.PURGE', call) FROM (VALUES
     ($$delete_rule('Safe', 'DOC.PURGE')$$)) t (call);
 SELECT add_user('acme/web', 'pete', NULL, '2999-01-01Z');
 SELECT refused('mia', $$SELECT update_user('acme/web', 'pete', 'PROJECT.MEMBER')$$, '42501 DOC.PURGE', 'a longer own grant would lift it for longer');
+SELECT refused('mia', $$SELECT delete_user('acme/web', 'pete', 'PROJECT.MEMBER')$$, '42501 DOC.PURGE', 'ending it would narrow him again');
 SELECT refused('nora', $$SELECT delete_user('acme/crew', 'nora', 'ACCOUNT.MEMBER')$$, '42501 your own access',
                'leaving the account would free a grant on a resource');
 
@@ -75,6 +76,9 @@ SELECT add_user('acme/web', 'quinn', project_role => 'Safe');
 SELECT is(answer('quinn', $$SELECT delete_user('acme/web', 'quinn', 'PROJECT.MEMBER')$$), 'true', 'with nothing to free, one can leave');
 SELECT create_role('Biller', 'resource', '{ROLE.MANAGE}'), add_user('acme/web/box', 'quinn', 'Biller'), add_user('acme/web', 'quinn', project_role => 'Safe');
 SELECT refused('bob', $$SELECT promote('acme/web', 'quinn')$$, '42501 ROLE.MANAGE', 'promotion frees the holder''s other grants');
+SELECT promote('acme/web', 'quinn');
+SELECT refused('bob', 'SELECT ' || call, '42501 ROLE.MANAGE', 'and demotion narrows them: ' || call) FROM (VALUES
+    ($$demote('acme/web', 'quinn')$$), ($$delete_user('acme/web', 'quinn', 'PROJECT.ADMIN')$$)) t (call);
 
 SELECT set_role_active('Lax', false);
 SELECT refused('system', $$SELECT set_project_role('acme/web', 'Lax', 'mia')$$, '23514 disabled', 'a disabled one cannot be set');
