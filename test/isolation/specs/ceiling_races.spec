@@ -5,11 +5,11 @@ setup
 {
     CREATE EXTENSION pg_tenure;
     DO $$ BEGIN
-        PERFORM tenure.create_user(n) FROM unnest('{ann,ben,cat}'::text[]) n;
+        PERFORM tenure.create_user(n) FROM unnest(ARRAY['ann', 'ben', 'cat']) n;
         PERFORM tenure.create_customer('Acme');
         PERFORM tenure.create_project('acme', 'Web');
         PERFORM tenure.add_user('acme', 'ann', 'CUSTOMER.OWNER');
-        PERFORM tenure.create_role('HR', 'customer', '{ACCOUNT.*}');
+        PERFORM tenure.create_role('HR', 'customer', ARRAY['ACCOUNT.*']);
         PERFORM tenure.add_user('acme', 'ben', 'HR');
         PERFORM tenure.create_account('acme', 'Club');
         PERFORM tenure.create_account('acme/club', 'Inner');

@@ -4,11 +4,11 @@ setup
 {
     CREATE EXTENSION pg_tenure;
     DO $$ BEGIN
-        PERFORM tenure.create_user(n) FROM unnest('{ann,ben,cat}'::text[]) n;
+        PERFORM tenure.create_user(n) FROM unnest(ARRAY['ann', 'ben', 'cat']) n;
         PERFORM tenure.create_customer('Acme');
         PERFORM tenure.create_project('acme', 'Web');
         PERFORM tenure.create_customer('Globex');
-        PERFORM tenure.create_role('Ops', 'project', '{PROJECT.LIST}', 'acme');
+        PERFORM tenure.create_role('Ops', 'project', ARRAY['PROJECT.LIST'], 'acme');
         PERFORM tenure.add_availability('Ops', 'globex');
     END $$;
 }

@@ -4,7 +4,7 @@ setup
 {
     CREATE EXTENSION pg_tenure;
     DO $$ BEGIN
-        PERFORM tenure.create_user(n) FROM unnest('{ann,ben,cat}'::text[]) n;
+        PERFORM tenure.create_user(n) FROM unnest(ARRAY['ann', 'ben', 'cat']) n;
         PERFORM tenure.create_customer('Acme');
         PERFORM tenure.create_project('acme', 'Web');
         PERFORM tenure.add_user('acme/web', 'ann', 'PROJECT.MANAGER');
