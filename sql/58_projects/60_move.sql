@@ -48,81 +48,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_movable IS 'Refuses a move for the state of either end, its type, a cycle or the depth';
 
-CREATE FUNCTION can_stay(_scope uuid, _role uuid, _user uuid, _account uuid) RETURNS boolean
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    here place := locate(_scope);
-    home uuid := coalesce((locate(_account)).customer_id, (SELECT u.service_scope_id FROM users u WHERE u.id = _user));
-BEGIN
-    RETURN (home IS NULL OR home = ANY (here.chain))
-       AND EXISTS (SELECT FROM roles r WHERE r.id = _role AND role_is_available(r, here));
-END $$;
-COMMENT ON FUNCTION can_stay IS 'Whether a role and its holder are still allowed on a scope after a move';
-
-CREATE FUNCTION drop_strays(_subtree uuid[], _reason text) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    accounts uuid[] := scopes_of_type(_subtree, 'account');
-    -- A role may be available on the resources of an offering that has moved.
-    touched uuid[] := _subtree || ARRAY(
-        SELECT unnest(subtree_of(r.id)) FROM scopes r WHERE r.offering_id = ANY (_subtree));
-BEGIN
-    PERFORM require_current(i, a) FROM unnest(accounts) a, unnest('{grants_by_holder,invitations_by_account}'::text[]) i;
-    PERFORM cancel_invitations(ARRAY(
-        SELECT i.id FROM invitations i
-        WHERE (i.scope_id = ANY (touched) OR i.account_id = ANY (accounts)) AND i.state IN ('scheduled', 'pending')
-          AND NOT (can_stay(i.scope_id, i.role_id, i.user_id, i.account_id)
-                   AND (i.project_role_id IS NULL OR EXISTS (
-                        SELECT FROM roles r WHERE r.id = i.project_role_id AND r.owner_id = ANY (chain_of(i.scope_id)))))),
-        _reason);
-    PERFORM revoke_grants(ARRAY(
-        SELECT g.id FROM grants g
-        WHERE (g.scope_id = ANY (touched) OR g.holder_id = ANY (accounts)) AND g.revoked_at IS NULL
-          AND NOT can_stay(g.scope_id, g.role_id, CASE WHEN NOT g.is_account THEN g.holder_id END,
-                           CASE WHEN g.is_account THEN g.holder_id END)), _reason);
-END $$;
-COMMENT ON FUNCTION drop_strays IS
-'Ends the grants and invitations that a move has taken out of their holder''s or their role''s reach';
-
-CREATE FUNCTION require_ties_hold(_subtree uuid[]) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    broken uuid;
-BEGIN
-    PERFORM require_current('scopes_by_offering', o) FROM unnest(scopes_of_type(_subtree, 'offering')) o;
-    SELECT r.id INTO broken FROM scopes r JOIN scopes o ON o.id = r.offering_id
-    WHERE (r.id = ANY (_subtree) OR r.offering_id = ANY (_subtree)) AND r.state <> 'terminated' AND NOT o.shared
-      AND (locate(o.id)).customer_id <> ALL (chain_of(r.id))
-    LIMIT 1;
-    IF FOUND THEN
-        PERFORM fail('23514', 'the move would leave a resource outside the customer of its private offering',
-                     CASE WHEN NOT is_hidden(broken) THEN format('It is %s.', describe(locate(broken))) END,
-                     'Terminate the resource or share the offering first.');
-    END IF;
-    -- Dropping a ceiling would widen its members' access, so this one is not a stray to drop.
-    SELECT a.id INTO broken FROM scopes a
-    WHERE a.id = ANY (_subtree) AND a.account_role_id IS NOT NULL AND NOT can_stay(a.id, a.account_role_id, NULL, NULL)
-    LIMIT 1;
-    IF FOUND THEN
-        PERFORM fail('23514', format('the account role of %s is not available where it would move', describe(locate(broken))),
-                     hint => 'Change it with set_account_role first.');
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_ties_hold IS 'After a move: refuses it if it broke a private offering or an account role';
-
-CREATE FUNCTION rehome_grants(_subtree uuid[], _from place, _to place, _reason text) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-BEGIN
-    PERFORM reschedule_invitations(_subtree, (SELECT p.start_date FROM scopes p WHERE p.id = _to.project_id));
-    PERFORM FROM grants g WHERE g.scope_id = ANY (_subtree) ORDER BY g.id FOR UPDATE;
-    UPDATE grants g SET project_id = _to.project_id WHERE g.scope_id = ANY (_subtree);
-    PERFORM store_project_role(h.project_id, h.holder_id, h.is_account, NULL, _reason)
-    FROM project_role_holders h
-    WHERE h.project_id = _from.project_id AND NOT is_in_project(h.holder_id, h.project_id)
-      AND h.holder_id IN (SELECT g.holder_id FROM grants g WHERE g.scope_id = ANY (_subtree));
-END $$;
-COMMENT ON FUNCTION rehome_grants IS 'Makes grants and invitations follow their scopes into another project, or out of one';
-
 CREATE FUNCTION reparent(_row scopes, _parent uuid) RETURNS scopes
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -152,6 +77,7 @@ DECLARE
     me uuid := actor();
     subtree uuid[] := subtree_of(_at.id);
     was scopes := (SELECT s FROM scopes s WHERE s.id = _at.id);
+    lent role_availability[] := roles_lent_at_home(subtree);
     moved scopes;
     here place;
 BEGIN
@@ -160,6 +86,7 @@ BEGIN
         RETURN;
     END IF;
     PERFORM require_movable(_at, _to);
+    PERFORM FROM roles r WHERE r.id IN (SELECT l.role_id FROM unnest(lent) l) ORDER BY r.id FOR UPDATE;
     IF NOT _preserve THEN
         PERFORM cancel_invitations(open_invitations_at(subtree), _reason);
         PERFORM revoke_grants(unrevoked_grants_at(subtree), _reason);
@@ -171,6 +98,7 @@ BEGIN
     IF here.project_id IS DISTINCT FROM _at.project_id THEN
         PERFORM rehome_grants(subtree, _at, here, _reason);
     END IF;
+    PERFORM recall_lent_roles(subtree, lent);
     PERFORM require_ties_hold(subtree);
     PERFORM drop_strays(subtree, _reason);
     -- Judged in the new place. A grant of the actor's own counts only once it has passed from above.

@@ -7,27 +7,39 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION members_of_account IS 'The active users in an account or in one below it';
 
+CREATE FUNCTION require_no_rival(_at place, _role roles, _row invitations) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    rival invitations;
+BEGIN
+    -- The caller's lock on the scope keeps other inviters out. Under an older snapshot, the index does.
+    SELECT r.* INTO rival
+    FROM (SELECT i.* FROM invitations i WHERE i.user_id = _row.user_id
+          UNION ALL SELECT i.* FROM invitations i WHERE i.account_id = _row.account_id
+          UNION ALL SELECT i.* FROM invitations i
+                    WHERE i.email IS NOT NULL AND fold_case(i.email) COLLATE "C" = fold_case(_row.email)
+          OFFSET 0) r
+    WHERE r.scope_id = _at.id AND r.role_id = _role.id AND r.state IN ('scheduled', 'pending') AND r.id <> _row.id;
+    IF rival.expires_at < statement_timestamp() THEN
+        PERFORM close_invitations(ARRAY[rival.id], 'expired', 'Automatic expiration');
+    ELSIF FOUND THEN
+        PERFORM fail('23505', format('an open invitation to %s as %s already exists for that addressee',
+                                     describe(_at), _role.name), hint => 'Resend it or cancel it.');
+    END IF;
+END $$;
+COMMENT ON FUNCTION require_no_rival IS
+'Raises 23505 if another invitation is open for the same scope, role and addressee. One that has lapsed is closed';
+
 CREATE FUNCTION send_invitation(_at place, _role roles, _row invitations, OUT sent invitations, OUT token text)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
     holder uuid := coalesce(_row.user_id, _row.account_id);
     is_account boolean := _row.account_id IS NOT NULL;
-    rival invitations;
 BEGIN
     PERFORM require_grantable(_at, _role, holder, is_account, _row.expiration_time);
     PERFORM require_may_grant(me, _at, _role, holder, is_account, _row.expiration_time, _row.project_role_id);
-
-    -- The caller's lock on the scope keeps other inviters out.
-    SELECT i.* INTO rival FROM invitations i
-    WHERE i.scope_id = _at.id AND i.role_id = _role.id AND i.state IN ('scheduled', 'pending') AND i.id <> _row.id
-      AND i.id IN (SELECT o.id FROM invitations o WHERE o.user_id = _row.user_id
-                   UNION ALL SELECT o.id FROM invitations o WHERE o.account_id = _row.account_id
-                   UNION ALL SELECT o.id FROM invitations o
-                             WHERE o.email IS NOT NULL AND fold_case(o.email) COLLATE "C" = fold_case(_row.email));
-    IF rival.expires_at < statement_timestamp() THEN
-        PERFORM close_invitations(ARRAY[rival.id], 'expired', 'Automatic expiration');
-    END IF;
+    PERFORM require_no_rival(_at, _role, _row);
 
     IF _row.email IS NOT NULL THEN
         -- Each uuid has 122 bits from the server's strong random source.
@@ -39,12 +51,11 @@ BEGIN
     SELECT c.* INTO _row.state, _row.starts_at, _row.expires_at
     FROM invitation_clock(_at, (SELECT p.start_date FROM scopes p WHERE p.id = _at.project_id)) c;
 
-    DELETE FROM invitations i WHERE i.id = _row.id;
-    INSERT INTO invitations AS i VALUES (_row.*) ON CONFLICT DO NOTHING RETURNING i.* INTO sent;
-    IF NOT FOUND THEN
-        PERFORM fail('23505', format('an open invitation to %s as %s already exists for that addressee',
-                                     describe(_at), _role.name), hint => 'Resend it or cancel it.');
-    END IF;
+    INSERT INTO invitations AS i VALUES (_row.*)
+    ON CONFLICT (id) DO UPDATE
+    SET (token_hash, created_by, modified, state, starts_at, expires_at)
+      = (_row.token_hash, _row.created_by, _row.modified, _row.state, _row.starts_at, _row.expires_at)
+    RETURNING i.* INTO sent;
 
     IF is_account THEN
         PERFORM queue_invitation_mail(sent.id, m.email, NULL)

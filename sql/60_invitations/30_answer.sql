@@ -1,10 +1,15 @@
-CREATE FUNCTION is_addressee(_invitation invitations, _user uuid) RETURNS boolean
+CREATE FUNCTION invitations_addressed_to(_user uuid) RETURNS SETOF uuid
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN coalesce(
-    (_invitation).user_id = _user
-    OR (_invitation).account_id = ANY (accounts_of(_user))
-    OR fold_case((_invitation).email) = (SELECT fold_case(u.email) FROM users u WHERE u.id = _user), false);
-COMMENT ON FUNCTION is_addressee IS 'Whether an invitation names the user, their address or an account of theirs';
+BEGIN ATOMIC
+    SELECT i.id FROM invitations i WHERE i.user_id = _user
+    UNION ALL
+    SELECT i.id FROM invitations i WHERE i.account_id = ANY (accounts_of(_user))
+    UNION ALL
+    SELECT i.id FROM invitations i
+    WHERE i.email IS NOT NULL
+      AND fold_case(i.email) COLLATE "C" = (SELECT fold_case(u.email) FROM users u WHERE u.id = _user);
+END;
+COMMENT ON FUNCTION invitations_addressed_to IS 'The invitations that name a user, their address or an account of theirs';
 
 CREATE FUNCTION refuse_invitation(_id uuid, _invitation invitations, _message text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -43,7 +48,7 @@ BEGIN
     SELECT i.* INTO invitation FROM invitations i WHERE i.id = _id;
     IF FOUND AND me IS NULL THEN
         PERFORM fail('42501', 'permission denied: only a user can answer an invitation', hint => 'Call act_as first.');
-    ELSIF is_addressee(invitation, me) THEN
+    ELSIF _id IN (SELECT a FROM invitations_addressed_to(me) a) THEN
         RETURN invitation;
     ELSIF (invitation.token_hash = sha256(convert_to(_token, 'UTF8'))) IS NOT TRUE THEN
         PERFORM refuse_invitation(_id, invitation,
@@ -64,6 +69,9 @@ BEGIN
     PERFORM FROM users u WHERE u.id IN (claimed_user(), _invitation.user_id, _invitation.created_by)
     ORDER BY u.id FOR KEY SHARE;
     PERFORM FROM invitations i WHERE i.id = _invitation.id FOR UPDATE;
+    -- Who the addressee is depends on the acting user's address and accounts.
+    PERFORM require_current('users_pkey', claimed_user());
+    PERFORM require_current('grants_by_holder', claimed_user()) WHERE _invitation.account_id IS NOT NULL;
 END $$;
 COMMENT ON FUNCTION lock_invitation IS 'Locks an invitation and, before it, all that it names. Read it again afterwards';
 
@@ -79,9 +87,6 @@ DECLARE
     role roles;
 BEGIN
     PERFORM lock_invitation(invitation);
-    IF is_account THEN
-        PERFORM require_current('grants_by_holder', me);
-    END IF;
     invitation := find_invitation_to_answer(id, token);
     PERFORM require_invitation_state(invitation, '{pending}');
 
@@ -108,7 +113,6 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 #variable_conflict use_variable
 BEGIN
     PERFORM lock_invitation(find_invitation_to_answer(id, token));
-    PERFORM require_current('grants_by_holder', actor());
     PERFORM require_invitation_state(find_invitation_to_answer(id, token), '{scheduled,pending}');
     PERFORM close_invitations(ARRAY[id], 'declined', NULL);
 END $$;
@@ -125,7 +129,7 @@ DECLARE
 BEGIN
     -- Failing a pending one, an invitation in another state lets accept_invitation say what is wrong.
     SELECT i.id INTO chosen FROM invitations i
-    WHERE i.scope_id = here.id AND is_addressee(i, me)
+    WHERE i.id = ANY (ARRAY(SELECT a FROM invitations_addressed_to(me) a)) AND i.scope_id = here.id
     ORDER BY array_position('{pending,scheduled}', invitation_state(i.state, i.starts_at, i.expires_at)),
              i.account_id IS NOT NULL, i.modified DESC, i.id
     LIMIT 1;

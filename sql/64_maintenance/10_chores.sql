@@ -31,7 +31,7 @@ BEGIN
         RETURN false;
     END IF;
     RETURN last_closed IS NULL
-        OR last_closed + setting('review_interval', chain_of(_project))::interval <= statement_timestamp();
+        OR statement_timestamp() - last_closed >= setting('review_interval', chain_of(_project))::interval;
 END $$;
 COMMENT ON FUNCTION review_is_due IS 'Whether a project has members, no open review and none closed within review_interval';
 

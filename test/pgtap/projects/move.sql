@@ -83,12 +83,22 @@ SELECT ok(tenure.has_permission('gina', 'RESOURCE.SET_STATE', 'acme/data/db')
 SELECT tenure.move_offering(:'cloud', 'acme');
 SELECT results_eq($$SELECT user_id, reason FROM tenure.events WHERE event_type = 'role_revoked'$$,
                   $$VALUES (uid('nora'), 'Offering moved to different provider')$$, 'or revoked');
+SELECT tenure.create_role('Operator', 'resource', '{RESOURCE.LIST}', 'acme/private') AS operator \gset
+SELECT tenure.add_availability(:'operator', :'cloud');
+SELECT tenure.add_user(r, 'hank', :'operator') FROM unnest('{acme/web/vm,acme/data/db}'::text[]) r;
+SELECT tenure.move_offering(:'cloud', 'globex', true);
+SELECT ok(tenure.has_user('acme/web/vm', 'hank') AND NOT tenure.has_user('acme/data/db', 'hank'),
+          'a role that the old provider still edits does not go along');
 
 -- Customers
 ROLLBACK TO fresh;
 SELECT tenure.create_customer('A', 'acme'), tenure.create_customer('B', 'acme');
 SELECT tenure.create_project('acme/a', 'P', owner_account => :'ops') AS p \gset
 SELECT tenure.add_user(:'p', 'nora', 'PROJECT.MEMBER');
+SELECT tenure.create_role('LOCAL', 'project', '{PROJECT.LIST}', 'acme') AS local \gset
+SELECT tenure.add_availability('AUDITOR', 'acme/a'), tenure.add_availability('LOCAL', 'acme/a');
+SELECT tenure.remove_availability('LOCAL', 'acme');
+SELECT tenure.add_user(:'p', 'hank', r) FROM unnest('{AUDITOR,LOCAL}'::text[]) r;
 CALL become('alice', 'jwt');
 SELECT tenure.move_customer('acme/a', 'acme/b');
 SELECT is((SELECT owner_account_id FROM tenure.projects WHERE id = :'p'), :'ops', 'inside their customer, accounts keep their grants');
@@ -98,7 +108,9 @@ SELECT throws_ok($$SELECT tenure.move_customer('acme/b', NULL)$$, '42501', NULL,
 CALL become('sam');
 SELECT tenure.move_customer('acme/b', NULL);
 SELECT results_eq($$SELECT user_id FROM tenure.user_roles WHERE scope_id = 'b/a/p'::tenure.scope_ref AND is_active$$,
-                  ARRAY[uid('nora')], 'outside it they lose them, ownership included');
+                  ARRAY[uid('nora')], 'outside it they lose them, ownership included, and its roles end too');
+CALL become();
+SELECT is((SELECT owner_id FROM tenure_private.roles WHERE id = :'local'), sid('b/a'), 'a role that was available only there changes hands');
 SELECT format($$SELECT tenure.create_customer('d', %L)$$, 'globex' || repeat('/d', n)) FROM generate_series(0, 28) n \gexec
 SELECT throws_ok($$SELECT tenure.move_customer('b', 'globex' || repeat('/d', 29))$$, '54000', NULL, 'the whole subtree must fit in 32 levels');
 SELECT lives_ok($$SELECT tenure.move_customer('b', 'globex' || repeat('/d', 28))$$, 'which it may fill');
