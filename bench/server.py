@@ -95,7 +95,8 @@ class Client:
     def pgbench(self, script: str, *options: str) -> float:
         """The mean seconds that the script takes, over one connection."""
         report = subprocess.run(
-            ["pgbench", "-n", "-f", "-", "-U", self.role, *options, self.database], input=script,
+            ["pgbench", "-n", "-f", "-", "-U", self.role, *options, self.database],
+            input=f"{script};\n",
             env={**os.environ, "PGOPTIONS": self.options()}, capture_output=True, text=True)
         rate = re.search(r"^tps = ([\d.]+)", report.stdout, re.MULTILINE)
         if report.returncode != 0 or rate is None:

@@ -12,6 +12,7 @@ CREATE FUNCTION tenure.explain_permission(
 RETURNS TABLE (allowed boolean, step text, detail text)
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
+    PERFORM require_registered(permission);
     RETURN QUERY
     SELECT t.allowed, t.step, concat_ws(
         E'\n',

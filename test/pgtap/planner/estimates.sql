@@ -1,0 +1,45 @@
+BEGIN;
+\ir docs.psql
+SELECT no_plan();
+
+CALL become('carol');
+SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 250 AND 1000, 'a member''s 500 rows are foreseen');
+CALL become('gina');
+SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 35000 AND 42000, 'and a large owner''s 40,500');
+CALL become('sam');
+SELECT matches(plan_of('SELECT * FROM docs'), '^Seq Scan', 'staff scan the table');
+SELECT is((SELECT count(*) FROM docs), 41500::bigint, 'and see no row of an unknown scope');
+
+CREATE TEMP TABLE before AS SELECT misses FROM tenure.cache_stats();
+CALL become('alice');
+SELECT lives_ok('EXPLAIN SELECT * FROM docs WHERE id = 7');
+SELECT ok((SELECT now.misses - before.misses < 10 FROM tenure.cache_stats() now, before),
+          'planning a lookup by key walks no scopes');
+
+PREPARE listing AS SELECT count(*), sum(id) FROM docs;
+CREATE FUNCTION pg_temp.listed() RETURNS bigint LANGUAGE plpgsql AS $$
+DECLARE
+    count bigint;
+BEGIN
+    EXECUTE 'EXECUTE listing' INTO count;
+    RETURN count;
+END $$;
+SELECT tenure.act_as('carol');
+SELECT is(pg_temp.listed(), 500::bigint);
+SELECT tenure.act_as('alice');
+SELECT is(pg_temp.listed(), 1000::bigint, 'a kept plan serves the next user');
+SELECT tenure.act_as('sam');
+SELECT matches(plan_of('EXECUTE listing'), 'Seq Scan', 'it is made anew for staff');
+SELECT tenure.act_as('carol');
+SELECT matches(plan_of('EXECUTE listing'), 'permitted_ids', 'and again for a member');
+SELECT set_config('tenure.acting_user', uid('sam')::text, true);
+SELECT matches(plan_of('EXECUTE listing'), 'permitted_ids', 'a member''s plan');
+SELECT is(pg_temp.listed(), 41500::bigint, 'is still right for staff');
+
+CALL become('carol', 'login');
+SELECT is(rows_expected($$SELECT * FROM docs WHERE tenure.has_permission('gina', 'DOC.READ', scope_id)$$),
+          rows_expected($$SELECT * FROM docs WHERE tenure.has_permission('nora', 'DOC.READ', scope_id)$$),
+          'an estimate tells a member nothing of other users');
+
+SELECT * FROM finish();
+ROLLBACK;
