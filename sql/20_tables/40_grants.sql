@@ -15,7 +15,9 @@ CREATE TABLE grants (
     revoked_by uuid
 );
 CREATE UNIQUE INDEX grants_by_holder ON grants (holder_id, scope_id, role_id) WHERE revoked_at IS NULL;
-CREATE INDEX grants_by_scope ON grants (scope_id, role_id);
+-- With the holder last, here and below, either index finds one holder's row at once. A plan made
+-- while the table was small picks between them by chance.
+CREATE INDEX grants_by_scope ON grants (scope_id, role_id, holder_id);
 CREATE INDEX grants_by_role ON grants (role_id) WHERE revoked_at IS NULL;
 CREATE INDEX grants_by_expiry ON grants (expiration_time)
     WHERE revoked_at IS NULL AND expiration_time IS NOT NULL;
@@ -30,6 +32,6 @@ CREATE TABLE project_role_holders (
     is_account boolean NOT NULL,
     PRIMARY KEY (holder_id, project_id)
 );
-CREATE INDEX project_role_holders_by_project ON project_role_holders (project_id);
+CREATE INDEX project_role_holders_by_project ON project_role_holders (project_id, holder_id);
 CREATE INDEX project_role_holders_by_role ON project_role_holders (role_id);
 SELECT pg_extension_config_dump('project_role_holders', '');
