@@ -121,8 +121,8 @@ BEGIN
     END IF;
     here := locate(here.id);
     PERFORM record_event('project_recovery_succeeded', here,
-        changed_values(scope_values(was), scope_values(recovered)),
-        changed_values(scope_values(recovered), scope_values(was)) || jsonb_build_object('team', team));
+        jsonb_build_object('is_removed', true, 'is_suspended', was.is_suspended, 'end_date', was.end_date),
+        jsonb_build_object('is_removed', false, 'is_suspended', false, 'end_date', recovered.end_date, 'team', team));
 
     IF team <> 'none' THEN
         entries := recover_team(here, was.termination_metadata -> 'user_roles', team = 'invite');
