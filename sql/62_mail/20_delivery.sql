@@ -61,7 +61,12 @@ BEGIN
     PERFORM FROM mail_queue q WHERE q.mail_id = _mail FOR UPDATE;
     SELECT * INTO mail FROM mails m WHERE m.id = _mail FOR UPDATE;
     IF NOT FOUND THEN
-        PERFORM fail('42704', format('mail "%s" does not exist', _mail));
+        -- Its scope may have been erased while it was on its way, which leaves only the claim.
+        DELETE FROM mail_queue q WHERE q.mail_id = _mail;
+        IF NOT FOUND THEN
+            PERFORM fail('42704', format('mail "%s" does not exist', _mail));
+        END IF;
+        RETURN;
     ELSIF mail.state IN ('sent', 'failed') THEN
         PERFORM fail('55000', format('mail "%s" is already recorded as %s', _mail, mail.state));
     ELSIF mail.state = 'withdrawn' AND _state <> 'sent' THEN

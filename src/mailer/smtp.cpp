@@ -1,5 +1,7 @@
 #include "mailer/smtp.hpp"
 
+#include <sys/socket.h>
+
 #include <array>
 #include <stdexcept>
 
@@ -68,11 +70,19 @@ Smtp::Smtp(const Options& options) : curl_(curl_easy_init(), curl_easy_cleanup) 
   }
   set(CURLOPT_MAIL_FROM, ('<' + options.sender.address + '>').c_str());
   set(CURLOPT_TIMEOUT, static_cast<long>(options.timeout.count()));
+  set(CURLOPT_SERVER_RESPONSE_TIMEOUT, static_cast<long>(options.timeout.count()));
   set(CURLOPT_NOSIGNAL, 1L);
   set(CURLOPT_UPLOAD, 1L);
   set(CURLOPT_READFUNCTION, read_message);
   set(CURLOPT_DEBUGFUNCTION, follow);
   set(CURLOPT_VERBOSE, 1L);
+}
+
+// libcurl would wait two minutes for the answer to its QUIT, whatever the timeout.
+void Smtp::stop_listening() {
+  curl_socket_t socket = CURL_SOCKET_BAD;
+  curl_easy_getinfo(curl_.get(), CURLINFO_ACTIVESOCKET, &socket);
+  if (socket != CURL_SOCKET_BAD) shutdown(socket, SHUT_RD);
 }
 
 Outcome Smtp::send(const std::string& recipient, std::string_view message) {
@@ -89,7 +99,10 @@ Outcome Smtp::send(const std::string& recipient, std::string_view message) {
   set(CURLOPT_DEBUGDATA, nullptr);
   set(CURLOPT_ERRORBUFFER, nullptr);
 
+  // libcurl keeps a connection whose last answer is overdue, and would take it for the next mail's.
+  set(CURLOPT_FRESH_CONNECT, result == CURLE_OK ? 0L : 1L);
   if (result == CURLE_OK) return {Verdict::kSent, {}};
+  stop_listening();
   const char* reason = attempt.complaint.data();
   if (*reason == '\0') reason = attempt.error.data();
   if (*reason == '\0') reason = curl_easy_strerror(result);

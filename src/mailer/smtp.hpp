@@ -21,12 +21,16 @@ struct Outcome {
 class Smtp {
  public:
   explicit Smtp(const Options& options);
+  Smtp(const Smtp&) = delete;
+  Smtp& operator=(const Smtp&) = delete;
+  ~Smtp() { stop_listening(); }
 
   Outcome send(const std::string& recipient, std::string_view message);
 
  private:
   template <class Value>
   void set(CURLoption option, Value value);
+  void stop_listening();
 
   std::unique_ptr<CURL, decltype(&curl_easy_cleanup)> curl_;
 };
