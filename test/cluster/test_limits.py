@@ -201,7 +201,8 @@ def test_a_restored_copy_keeps_edited_defaults_and_recounts(cluster, db, market,
     market.execute("SELECT tenure.set_default_quota('project', 'network', 0)")
     market.execute("SELECT tenure.set_quota('acme', 'cpu', 70)")
     market.execute("SELECT tenure.adjust_usage('acme/web', 'cpu', 5)")
-    market.execute("SELECT tenure.create_resource_project('acme/web/cluster', 'a', '{\"cpu\": 59}')")
+    market.execute("SELECT tenure.create_resource_project('acme/web/cluster', 'a', %s)",
+                   ['{"cpu": 59}'])
     market.execute("SELECT tenure.set_quota('acme/web', 'resources', 0)")
     db.run("pg_dump", "-Fc", "-f", tmp_path / "dump")
     copy = cluster.create_database(extension=False)
