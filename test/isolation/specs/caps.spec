@@ -2,24 +2,22 @@
 
 setup { CREATE EXTENSION pg_tenure; }
 setup {
-  DO $$ BEGIN
-    PERFORM tenure.create_customer('acme');
-    PERFORM tenure.create_project('acme', 'web');
-    PERFORM tenure.create_project('acme', 'data');
-    PERFORM tenure.create_offering('acme', 'hpc',
-      '{"enable_resource_projects": true, "resource_projects_limit_policy": "aggregate"}');
-    PERFORM tenure.set_component('acme/hpc', 'cpu');
-    PERFORM tenure.create_resource('acme/web', n, 'acme/hpc', '{"cpu": 10}') FROM unnest('{one,two}'::text[]) n;
-    PERFORM tenure.set_state_ok('acme/web/one');
-    PERFORM tenure.create_resource_project('acme/web/one', 'old', '{"cpu": 2}');
-  END $$;
+  SELECT FROM tenure.create_customer('acme');
+  SELECT FROM tenure.create_project('acme', 'web');
+  SELECT FROM tenure.create_project('acme', 'data');
+  SELECT FROM tenure.create_offering('acme', 'hpc',
+    jsonb_build_object('enable_resource_projects', true, 'resource_projects_limit_policy', 'aggregate'));
+  SELECT FROM tenure.set_component('acme/hpc', 'cpu');
+  SELECT FROM unnest(ARRAY['one', 'two']) n, tenure.create_resource('acme/web', n, 'acme/hpc', jsonb_build_object('cpu', 10));
+  SELECT FROM tenure.set_state_ok('acme/web/one');
+  SELECT FROM tenure.create_resource_project('acme/web/one', 'old', jsonb_build_object('cpu', 2));
 }
 teardown { DROP EXTENSION pg_tenure; }
 
 session first
 step begin1 { BEGIN; }
-step take1 { SELECT FROM tenure.create_resource_project('acme/web/one', 'a', '{"cpu": 5}'); }
-step lower1 { SELECT FROM tenure.set_limits('acme/web/one', '{"cpu": 6}'); }
+step take1 { SELECT FROM tenure.create_resource_project('acme/web/one', 'a', jsonb_build_object('cpu', 5)); }
+step lower1 { SELECT FROM tenure.set_limits('acme/web/one', jsonb_build_object('cpu', 6)); }
 step terminate1 { SELECT FROM tenure.terminate('acme/web/one'); }
 step commit1 { COMMIT; }
 step rollback1 { ROLLBACK; }
@@ -28,11 +26,11 @@ session second
 step read_committed { BEGIN ISOLATION LEVEL READ COMMITTED; SELECT FROM tenure.scopes LIMIT 0; }
 step repeatable_read { BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM tenure.scopes LIMIT 0; }
 step serializable { BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT FROM tenure.scopes LIMIT 0; }
-step take2 { SELECT FROM tenure.create_resource_project('acme/web/one', 'b', '{"cpu": 5}'); }
-step fit2 { SELECT FROM tenure.create_resource_project('acme/web/one', 'b', '{"cpu": 3}'); }
-step elsewhere2 { SELECT FROM tenure.create_resource_project('acme/web/two', 'b', '{"cpu": 10}'); }
-step raise2 { UPDATE tenure.resource_projects SET limits = '{"cpu": 6}' WHERE name = 'old'; }
-step lower2 { UPDATE tenure.resources SET limits = '{"cpu": 6}' WHERE name = 'one'; }
+step take2 { SELECT FROM tenure.create_resource_project('acme/web/one', 'b', jsonb_build_object('cpu', 5)); }
+step fit2 { SELECT FROM tenure.create_resource_project('acme/web/one', 'b', jsonb_build_object('cpu', 3)); }
+step elsewhere2 { SELECT FROM tenure.create_resource_project('acme/web/two', 'b', jsonb_build_object('cpu', 10)); }
+step raise2 { UPDATE tenure.resource_projects SET limits = jsonb_build_object('cpu', 6) WHERE name = 'old'; }
+step lower2 { UPDATE tenure.resources SET limits = jsonb_build_object('cpu', 6) WHERE name = 'one'; }
 step terminate2 { SELECT FROM tenure.terminate('acme/web/one'); }
 step commit2 { COMMIT; }
 step outcome {

@@ -2,12 +2,10 @@
 
 setup { CREATE EXTENSION pg_tenure; }
 setup {
-  DO $$ BEGIN
-    PERFORM tenure.create_customer('acme');
-    PERFORM tenure.create_project('acme', 'web');
-    PERFORM tenure.create_project('acme', 'data');
-    PERFORM tenure.set_quota('acme', n, 1) FROM unnest('{vm,file}'::text[]) n;
-  END $$;
+  SELECT FROM tenure.create_customer('acme');
+  SELECT FROM tenure.create_project('acme', 'web');
+  SELECT FROM tenure.create_project('acme', 'data');
+  SELECT FROM unnest(ARRAY['vm', 'file']) n, tenure.set_quota('acme', n, 1);
 }
 teardown { DROP EXTENSION pg_tenure; }
 

@@ -51,11 +51,11 @@ DELETE FROM tenure.resources WHERE name = 'y';
 SELECT lives_ok($$SELECT tenure.create_resource('acme/data', 'z', limits => '{"cpu": 5}')$$, 'nor does an erased resource');
 
 SELECT tenure.set_quota('acme', 'service_accounts', 1);
-SELECT tenure.create_service_account('acme/data', 'robot');
+SELECT tenure.create_service_account('acme/data', 'robot') AS robot \gset
 SELECT throws_ok($$SELECT tenure.create_service_account('acme', 'droid')$$, '23514');
-SELECT tenure.set_user_active('robot', false);
+SELECT tenure.set_user_active(:'robot', false);
 SELECT lives_ok($$SELECT tenure.create_service_account('acme', 'droid')$$, 'a deactivated service account frees its place');
-SELECT throws_ok($$SELECT tenure.set_user_active('robot', true)$$, '23514');
+SELECT throws_ok(format('SELECT tenure.set_user_active(%L, true)', :'robot'), '23514');
 
 SELECT * FROM finish();
 ROLLBACK;

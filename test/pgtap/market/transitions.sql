@@ -41,7 +41,7 @@ SELECT is(attempt(make, move, a.route, b.state),
                THEN 'allowed' ELSE 'refused' END,
           format('%s: %s to %s', way, a.state, b.state))
 FROM routes a, routes b, (VALUES
-    ('set_state', $$SELECT tenure.create_resource('acme/web', %L)$$, $$SELECT tenure.set_state('acme/web/%s', %L)$$),
+    ('set_state', $$SELECT tenure.create_resource('acme/web', %L)$$, $$SELECT tenure.set_state('acme/web/%s'::text, %L)$$),
     ('resources', $$SELECT tenure.create_resource('acme/web', %L)$$,
      'UPDATE tenure.resources SET state = %2$L WHERE name = %1$L'),
     ('resource_projects', $$SELECT tenure.create_resource_project('acme/web/cluster', %L)$$,
