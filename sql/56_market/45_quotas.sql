@@ -88,7 +88,7 @@ COMMENT ON FUNCTION record_quota IS 'Records a change of a limit or of a default
 
 CREATE FUNCTION forget_totals_named(_name text) RETURNS void
 LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_forget_totals_named';
-COMMENT ON FUNCTION forget_totals_named IS 'Forgets the totals of that name on every scope. default_quotas is locked';
+COMMENT ON FUNCTION forget_totals_named IS 'Forgets the totals of every quota of that name. default_quotas is locked';
 
 CREATE FUNCTION default_quota_to_edit(_scope_type text, _name text) RETURNS default_quotas
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

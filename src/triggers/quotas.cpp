@@ -21,10 +21,15 @@ pg::Reader scopes("scopes_pkey", {{"parent_id", "uuid"}, {"scope_type", "text"}}
 pg::Reader quotas("quotas_pkey", {{"name", "text"}, {"value", "numeric"}});
 pg::Reader defaults("default_quotas_pkey", {{"name", "text"}, {"value", "numeric"}});
 
-// The limits that are set at and above a scope. The caller holds that chain in share mode, which
-// keeps set_quota out; the table lock keeps set_default_quota out.
-Ceilings ceilings_over(Uuid scope) {
+// Keeps set_default_quota out until the transaction ends.
+void hold_defaults() {
   pg::guard([id = defaults.table()] { LockRelationOid(id, RowShareLock); });
+}
+
+// The limits that are set at and above a scope. The caller holds that chain in share mode, which
+// keeps set_quota out.
+Ceilings ceilings_over(Uuid scope) {
+  hold_defaults();
   Ceilings ceilings;
   for (int depth = 0; scope && depth <= kDeepestTree; ++depth) {
     Uuid parent;
@@ -143,8 +148,16 @@ TENURE_FUNCTION(shift_usage) {
   PG_RETURN_VOID();
 }
 
+TENURE_FUNCTION(forget_totals) {
+  hold_defaults();
+  Total::forget_scope(pg::to_uuid(PG_GETARG_DATUM(0)));
+  PG_RETURN_VOID();
+}
+
+// A resource's totals are those of its cap, whose writers are not shut out.
 TENURE_FUNCTION(forget_totals_named) {
-  Total::forget_name(pg::to_bytes(PG_GETARG_DATUM(0)));
+  Total::forget_name(pg::to_bytes(PG_GETARG_DATUM(0)),
+                     [](Uuid scope) { return !Allocation::read(scope).is_resource(); });
   PG_RETURN_VOID();
 }
 

@@ -126,18 +126,14 @@ void Total::forget_scope(Uuid scope) {
   });
 }
 
-void Total::forget_name(std::string_view name) {
-  with_latest([name](Snapshot snapshot) {
-    gates.scan(snapshot, [name](const pg::Row& row) {
-      if (row.bytes(kName) == name) Total(row.uuid(kScope), name).forget();
+void Total::forget_name(std::string_view name, const std::function<bool(Uuid scope)>& is_wanted) {
+  with_latest([&](Snapshot snapshot) {
+    gates.scan(snapshot, [&](const pg::Row& row) {
+      const Uuid scope = row.uuid(kScope);
+      if (row.bytes(kName) == name && is_wanted(scope)) Total(scope, name).forget();
       return true;
     });
   });
-}
-
-TENURE_FUNCTION(forget_totals) {
-  Total::forget_scope(pg::to_uuid(PG_GETARG_DATUM(0)));
-  PG_RETURN_VOID();
 }
 
 }  // namespace tenure

@@ -30,7 +30,7 @@ class Total {
 
   // These take no gates: the caller has shut out every writer.
   static void forget_scope(Uuid scope);
-  static void forget_name(std::string_view name);
+  static void forget_name(std::string_view name, const std::function<bool(Uuid scope)>& is_wanted);
 
   friend bool operator==(const Total&, const Total&) = default;
   friend bool operator<(const Total& a, const Total& b) {

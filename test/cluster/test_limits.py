@@ -186,10 +186,10 @@ def test_usage_never_drifts_among_concurrent_calls(db, market, level, report):
     market.execute("SELECT tenure.set_default_quota('customer', 'cpu', 500)")
 
     def work(client):
-        own, rng = db.connect(), random.Random(client)
+        own, chooser, rng = db.connect(), db.connect(), random.Random(client)
         own.execute(f"SET default_transaction_isolation = '{level}'")
         retryable = () if level == "READ COMMITTED" else ("40001",)
-        return Counter(attempt(own, random_statement(own, rng), *retryable)
+        return Counter(attempt(own, random_statement(chooser, rng), *retryable)
                        for _ in range(2000 if SOAK else 150))
 
     outcomes = run_clients(6, work)

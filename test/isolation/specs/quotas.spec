@@ -73,3 +73,7 @@ permutation serializable begin1 volume1 limit2 commit1 volume2 commit2 outcome
 permutation read_committed begin1 volume1 default2 commit1 volume2 commit2 outcome
 permutation repeatable_read begin1 volume1 default2 commit1 volume2 commit2 outcome
 permutation serializable begin1 volume1 default2 commit1 volume2 commit2 outcome
+
+# A limit and a default that change at once take turns.
+permutation read_committed begin1 limit1 default2 commit1 commit2 outcome
+permutation read_committed begin1 default1 limit2 commit1 commit2 outcome
