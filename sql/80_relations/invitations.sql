@@ -1,5 +1,5 @@
 CREATE VIEW tenure.invitations WITH (security_barrier) AS
-SELECT i.id, i.scope_id, s.scope_type, i.role_id, i.email,
+SELECT i.id, i.scope_id, (SELECT s.scope_type FROM scopes s WHERE s.id = i.scope_id) AS scope_type, i.role_id, i.email,
        invitation_state(i.state, i.starts_at, i.expires_at) AS state, i.created_by,
        i.user_id, i.account_id, i.project_role_id, i.expiration_time, i.starts_at, i.expires_at, i.created, i.modified
 FROM (
@@ -14,7 +14,7 @@ FROM (
         UNION ALL SELECT o.id FROM invitations o
                   WHERE o.email IS NOT NULL AND fold_case(o.email) COLLATE "C"
                       = (SELECT fold_case(u.email) FROM users u WHERE u.id = tenure.current_user_id())))
-) i JOIN scopes s ON s.id = i.scope_id;
+) i;
 COMMENT ON VIEW tenure.invitations IS
 'Invitations with their state by the clock, for the inviter, the addressee and holders of INVITATION.LIST';
 

@@ -18,7 +18,7 @@ COMMENT ON VIEW tenure.checklists IS 'Metadata checklists; in_use marks the one 
 
 CREATE VIEW tenure.checklist_questions WITH (security_barrier) AS
 SELECT q.id, q.checklist_id, q.position, q.question, q.required
-FROM visible_checklists c JOIN checklist_questions q ON q.checklist_id = c.id;
+FROM checklist_questions q WHERE q.checklist_id = ANY (ARRAY(SELECT c.id FROM visible_checklists c));
 COMMENT ON VIEW tenure.checklist_questions IS 'The questions of the checklists that the acting user may see';
 
 CREATE VIEW tenure.checklist_answers WITH (security_barrier) AS
