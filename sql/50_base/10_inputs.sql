@@ -1,6 +1,8 @@
+-- As bytes, because btrim on text takes twelve bytes of memory for each one of its input.
 CREATE FUNCTION trimmed(_text text) RETURNS text
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN nullif(btrim(_text, E' \t\n\r\f\x0b'), '');
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN nullif(convert_from(btrim(convert_to(_text, getdatabaseencoding()), decode('20090a0b0c0d', 'hex')),
+                           getdatabaseencoding()), '');
 COMMENT ON FUNCTION trimmed IS 'The text without surrounding white space; NULL if nothing is left';
 
 CREATE FUNCTION clean_name(_name text, _what text) RETURNS text
