@@ -5,7 +5,7 @@ from harness import ROOT, wait_until
 
 EXPIRED_PROJECTS = """
     SELECT tenure.create_customer('Acme'), tenure.create_user('ann');
-    SELECT tenure.create_project('acme', name, owner => 'ann') FROM unnest('{One,Two}'::text[]) name;
+    SELECT tenure.create_project('acme', n, owner => 'ann') FROM unnest('{One,Two}'::text[]) n;
     UPDATE tenure.projects SET end_date = current_date - 1;
 """
 REMOVALS = """SELECT done, postponed, failed FROM tenure.run_maintenance()
