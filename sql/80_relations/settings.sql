@@ -1,13 +1,16 @@
+-- The planner flattens a view that is a bare UNION ALL, and its barrier with it.
 CREATE VIEW tenure.settings WITH (security_barrier) AS
-SELECT k.name, NULL::uuid AS customer_id, coalesce(s.value, k.default_value) AS value,
-       s.value IS NULL AS is_default, k.description
-FROM known_settings k
-LEFT JOIN settings s ON s.customer_id = '00000000-0000-0000-0000-000000000000' AND s.name = k.name
-WHERE sees_all() OR tenure.current_user_id() IS NOT NULL
-UNION ALL
-SELECT k.name, s.customer_id, s.value, false, k.description
-FROM known_settings k JOIN settings s ON s.name = k.name
-WHERE can_see_team(s.customer_id);
+SELECT * FROM (
+    SELECT k.name, NULL::uuid AS customer_id, coalesce(s.value, k.default_value) AS value,
+           s.value IS NULL AS is_default, k.description
+    FROM known_settings k
+    LEFT JOIN settings s ON s.customer_id = '00000000-0000-0000-0000-000000000000' AND s.name = k.name
+    WHERE sees_all() OR tenure.current_user_id() IS NOT NULL
+    UNION ALL
+    SELECT k.name, s.customer_id, s.value, false, k.description
+    FROM known_settings k JOIN settings s ON s.name = k.name
+    WHERE can_see_team(s.customer_id)
+) visible;
 COMMENT ON VIEW tenure.settings IS
 'Each setting''s global value, with a NULL customer_id, and the overrides of the acting user''s customers';
 
