@@ -7,6 +7,10 @@ DECLARE
     offering place := locate(coalesce(_row.offering_id, _parent.offering_id));
     terms record;
 BEGIN
+    -- A provider who revives a resource is told nothing of the consumer's project.
+    IF _parent.project_status NOT IN ('pending', 'active') AND is_hidden(_parent.id) THEN
+        PERFORM fail('55000', format('the project of "%s" takes no new resources', _row.name));
+    END IF;
     PERFORM require_growing(_parent);
     SELECT s.shared, s.plugin_options INTO terms FROM scopes s WHERE s.id = offering.id;
     IF _row.scope_type = 'resource_project' THEN
@@ -61,8 +65,8 @@ BEGIN
         _row.zone := clean_name(_row.zone, 'zone');
         project_zone := (SELECT s.zone FROM scopes s WHERE s.id = _row.parent_id);
         IF _row.zone <> project_zone THEN
-            PERFORM fail('23514', format('resource "%s" cannot be in zone "%s": its project is in "%s"',
-                                         _row.name, _row.zone, project_zone));
+            PERFORM fail('23514', format('resource "%s" cannot be in zone "%s": its project is in %s', _row.name,
+                _row.zone, CASE WHEN is_hidden(_row.parent_id) THEN 'another' ELSE format('"%s"', project_zone) END));
         END IF;
     END IF;
     RETURN _row;

@@ -137,7 +137,7 @@ COMMENT ON FUNCTION forget_usage IS
 
 CREATE FUNCTION tenure.adjust_usage(scope tenure.scope_ref, name text, delta numeric) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-SET enable_seqscan = off SET enable_sort = off AS $$
+SET enable_seqscan = off SET enable_sort = off SET jit = off AS $$
 #variable_conflict use_variable
 DECLARE
     here place;

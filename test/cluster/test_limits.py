@@ -197,6 +197,27 @@ def test_usage_never_drifts_among_concurrent_calls(db, market, level, report):
     report(totals=check_books(market), **outcomes)
 
 
+@pytest.mark.parametrize("call", [
+    "create_resource_project('acme/web/cluster', 'n' || n, '{\"ram\": 1}')",
+    "create_resource('acme/web', 'n' || n, 'globex/hpc', '{\"ram\": 1}')",
+    "adjust_usage('acme/web', 'ram', 1)"])
+def test_a_write_reads_no_more_after_thousands_in_its_transaction(market, call):
+    def pages(first, last):
+        (explained,) = market.value(f"EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) SELECT tenure.{call}"
+                                    f" FROM generate_series({first}, {last}) n")
+        return explained["Plan"]["Shared Hit Blocks"] + explained["Plan"]["Shared Read Blocks"]
+
+    market.execute("SELECT tenure.set_limits('acme/web/cluster', '{\"ram\": 1e6}')")
+    market.execute("SELECT tenure.set_quota('acme', 'ram', 1e7)")
+    # The worst case: plans are made for tables that are known to be tiny.
+    market.execute("ANALYZE")
+    with market.transaction():
+        pages(1, 300)
+        early = pages(301, 400)
+        pages(401, 4000)
+        assert pages(4001, 4100) < 1.5 * early
+
+
 def test_a_restored_copy_keeps_edited_defaults_and_recounts(cluster, db, market, tmp_path):
     market.execute("SELECT tenure.set_default_quota('project', 'network', 0)")
     market.execute("SELECT tenure.set_quota('acme', 'cpu', 70)")

@@ -63,6 +63,14 @@ SELECT lives_ok($$SELECT tenure.create_resource('acme/data', 'x', zone => 'north
 SELECT throws_ok($$SELECT tenure.create_resource('acme/data', 'y', zone => 'south')$$, '23514',
     'resource "y" cannot be in zone "south": its project is in "north"');
 SELECT throws_ok($$UPDATE tenure.resources SET zone = 'south' WHERE name = 'x'$$, '23514');
+SELECT tenure.create_resource('acme/data', 'Old', 'globex/hpc', zone => 'north');
+CALL finish_off('acme/data/old');
+CALL finish_off('acme/data/x');
+SELECT tenure.update_project('acme/data', zone => 'south');
+CALL become('olga', 'jwt');
+SELECT throws_ok($$SELECT tenure.set_state_erred(sid('acme/data/old'))$$, '23514',
+    'resource "Old" cannot be in zone "north": its project is in another');
+CALL become(NULL, 'admin');
 SELECT throws_ok($$UPDATE tenure.resources SET offering_id = NULL$$, '23514');
 SELECT throws_ok($$UPDATE tenure.resources SET project_id = sid('acme/web')$$, '23514');
 SELECT throws_ok($$INSERT INTO tenure.resources (project_id, name, slug) VALUES (sid('acme/web'), 'z', 'z')$$, '23514');

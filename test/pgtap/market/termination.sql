@@ -45,7 +45,17 @@ SELECT is(state, 'canceled', 'the invitation is cancelled') FROM tenure.invitati
 SELECT throws_ok($$SELECT tenure.set_state_erred('acme/web/cluster/a')$$, '55000', 'resource "Cluster" is terminated');
 SELECT tenure.suspend_project('acme/web');
 SELECT throws_ok($$SELECT tenure.set_state_erred('acme/web/cluster')$$, '55000', 'project "Web" is suspended');
+CALL become('olga', 'jwt');
+SELECT throws_ok($$SELECT tenure.set_state_erred(sid('acme/web/cluster'))$$, '55000',
+    'the project of "Cluster" takes no new resources');
+CALL become();
 SELECT tenure.activate_project('acme/web');
+SELECT tenure.set_quota('acme/web', 'cpu', 5);
+CALL become('olga', 'jwt');
+SELECT throws_ok($$SELECT tenure.set_state_erred(sid('acme/web/cluster'))$$, '23514',
+    'quota "cpu" of a project above would be exceeded');
+CALL become();
+SELECT tenure.delete_quota('acme/web', 'cpu');
 SELECT tenure.set_component('globex/hpc', 'cpu', 1, 5);
 SELECT throws_ok($$SELECT tenure.set_state_erred('acme/web/cluster')$$, '23514', NULL, 'reviving passes the bounds of today');
 SELECT tenure.set_component('globex/hpc', 'cpu');
