@@ -6,6 +6,13 @@ CREATE FUNCTION sees_all() RETURNS boolean
 LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_sees_all';
 COMMENT ON FUNCTION sees_all IS 'For views: whether the acting user is staff, support or System';
 
+-- `WHERE sees_all()` alone is priced as a scan of the table even for a member, who never runs it, and
+-- that can start parallel workers or the compiler. `id >= first_id()` is priced at nothing for them.
+CREATE FUNCTION first_id() RETURNS uuid
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN sees_all() THEN '00000000-0000-0000-0000-000000000000'::uuid END;
+COMMENT ON FUNCTION first_id IS 'For views: the lowest uuid if the acting user sees all, and otherwise NULL';
+
 CREATE FUNCTION can_see(scope uuid, scope_type text DEFAULT '') RETURNS boolean
 LANGUAGE c STABLE PARALLEL SAFE COST 4 SUPPORT plan_check AS 'MODULE_PATHNAME', 'tenure_can_see';
 COMMENT ON FUNCTION can_see IS

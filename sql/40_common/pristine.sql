@@ -14,7 +14,7 @@ COMMENT ON FUNCTION displace_pristine IS
 CREATE FUNCTION displace_pristine_rules() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    edited uuid := to_jsonb(NEW) ->> TG_ARGV[0];
+    edited uuid := (to_jsonb(NEW) ->> TG_ARGV[0])::uuid;
 BEGIN
     -- All of a role's rules are pristine or none is, so its first tells.
     IF (SELECT r.pristine FROM role_rules r WHERE r.role_id = edited ORDER BY r.position LIMIT 1) THEN

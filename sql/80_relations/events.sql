@@ -1,7 +1,7 @@
 CREATE VIEW tenure.events WITH (security_barrier) AS
 SELECT e.id, e.created, e.event_type, e.scope_id, e.project_id, e.customer_id, e.user_id, e.account_id,
        e.role_id, e.initiated_by, e.initiated_by_id, e.reason, e.old_values, e.new_values
-FROM (SELECT * FROM events WHERE sees_all()
+FROM (SELECT * FROM events WHERE id >= CASE WHEN sees_all() THEN 0 END -- as first_id() does
       UNION ALL
       -- IS NOT NULL lets the planner use the partial indexes.
       SELECT * FROM events

@@ -1,7 +1,7 @@
 CREATE VIEW tenure.users WITH (security_barrier) AS
 SELECT u.id, u.username, u.email, u.full_name, u.is_active, u.is_staff, u.is_support,
        u.service_scope_id, u.created, u.modified
-FROM (SELECT * FROM users WHERE sees_all()
+FROM (SELECT * FROM users WHERE id >= first_id()
       UNION ALL
       SELECT * FROM users WHERE NOT sees_all() AND id = ANY ((SELECT visible_users())::uuid[])) u;
 COMMENT ON VIEW tenure.users IS 'The acting user and the members of the teams that they may see';

@@ -2,6 +2,7 @@
 #include <array>
 
 #include "cache/change_log.hpp"
+#include "cache/log_triggers.hpp"
 #include "cache/own_writes.hpp"
 #include "cache/view.hpp"
 #include "core/visible.hpp"
@@ -26,7 +27,7 @@ View& latest = *new View;
 const std::array<View*, 3> views = {&lasting, &passing, &latest};
 
 Horizon lasting_horizon;
-Oid lasting_log = InvalidOid;
+std::uint64_t lasting_era = 0;
 
 std::size_t budget() { return static_cast<std::size_t>(cache_size_kb) * kKilobyte; }
 
@@ -46,14 +47,13 @@ bool advance(Snapshot snapshot, const View::Moment& moment) {
   if (IsParallelWorker()) return false;
   change_log::read_horizon(snapshot, horizon);
   if (!horizon.follows(lasting_horizon)) return false;
+  const std::optional<std::uint64_t> era = log_triggers::era(snapshot);
+  if (!era) return false;
 
   lasting.invalidate();
+  if (std::exchange(lasting_era, *era) != *era) lasting.store().clear();
   own_writes::forget_in(lasting.store());
   change_log::catch_up(lasting.store(), lasting_horizon, horizon);
-  if (const Oid log = change_log::incarnation(); log != lasting_log) {
-    lasting.store().clear();
-    lasting_log = log;
-  }
   std::swap(lasting_horizon, horizon);
   lasting.move_to(moment);
   return true;
