@@ -3,7 +3,7 @@ SELECT i.id, i.scope_id, (SELECT s.scope_type FROM scopes s WHERE s.id = i.scope
        invitation_state(i.state, i.starts_at, i.expires_at) AS state, i.created_by,
        i.user_id, i.account_id, i.project_role_id, i.expiration_time, i.starts_at, i.expires_at, i.created, i.modified
 FROM (
-    SELECT a.* FROM invitations a WHERE sees_all()
+    SELECT a.* FROM invitations a WHERE a.id >= first_id()
     UNION ALL
     SELECT a.* FROM invitations a
     WHERE NOT sees_all() AND a.id = ANY (ARRAY(

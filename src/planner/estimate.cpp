@@ -8,8 +8,8 @@ extern "C" {
 #include "access/htup_details.h"
 #include "catalog/pg_statistic.h"
 #include "catalog/pg_type.h"
+#include "optimizer/cost.h"
 #include "optimizer/plancat.h"
-#include "utils/fmgroids.h"
 #include "utils/selfuncs.h"
 }
 
@@ -22,6 +22,18 @@ constexpr double kGuess = 0.001;
 constexpr std::size_t kEffort = 256;
 // Unless the column has no statistics.
 constexpr std::size_t kEffortWithoutSample = 16'384;
+
+// As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and each
+// takes index probes. In units of cpu_operator_cost.
+constexpr double kCostOfColdCheck = 100;
+
+void price_as_cold(RelOptInfo* table, const List* arguments) {
+  for (RestrictInfo* condition : elements<RestrictInfo>(table->baserestrictinfo)) {
+    if (IsA(condition->clause, FuncExpr) && reinterpret_cast<FuncExpr*>(condition->clause)->args == arguments) {
+      condition->eval_cost = {0, kCostOfColdCheck * cpu_operator_cost};
+    }
+  }
+}
 
 // The column that a condition sets equal to one value, if it does.
 const Var* fixed_column(const RestrictInfo& condition) {
@@ -179,6 +191,7 @@ double estimate(const Form& form, const SupportRequestSelectivity& request) {
     // The check raises it if it ever runs.
     share = kGuess;
   }
+  if (column.rel != nullptr && share < kept_plans::kWideShare) price_as_cold(column.rel, request.args);
   pg::guard([&] { ReleaseVariableStats(column); });
   return share;
 }

@@ -13,7 +13,6 @@ namespace {
 
 // Below this every plan is quick enough.
 constexpr double kLargeTable = 10'000;
-constexpr double kWideShare = 0.02;
 constexpr std::size_t kLongList = 4096;
 
 // The plans of one kind. Each depends on a function that does not exist, known only by its hash,

@@ -12,6 +12,9 @@ class View;
 
 namespace kept_plans {
 
+// From this share of a table's rows up, a user sees much of it.
+inline constexpr double kWideShare = 0.02;
+
 // The plan being made expects the acting user to see that share of a table's rows.
 void note(PlannerInfo* root, View& view, double share, double rows);
 

@@ -4,8 +4,11 @@ SELECT no_plan();
 
 CALL become('carol');
 SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 250 AND 1000, 'a member''s 500 rows are foreseen');
+SELECT matches(plan_of('SELECT * FROM docs ORDER BY id DESC LIMIT 20'), 'permitted_ids',
+               'their latest rows are not sought among everybody''s');
 CALL become('gina');
-SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 35000 AND 42000, 'and a large owner''s 40,500');
+SELECT doesnt_match(plan_of('SELECT * FROM docs ORDER BY id DESC LIMIT 20'), 'permitted_ids', 'a large owner''s are');
+SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 35000 AND 42000, 'and so are their 40,500 in all');
 CALL become('sam');
 SELECT matches(plan_of('SELECT * FROM docs'), '^Seq Scan', 'staff scan the table');
 SELECT is((SELECT count(*) FROM docs), 41500::bigint, 'and see no row of an unknown scope');
