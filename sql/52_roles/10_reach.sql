@@ -41,8 +41,10 @@ COMMENT ON FUNCTION rules_reach IS
 'What a role would let through with those rules. An edit is judged before it is stored, or it could vouch for itself';
 
 CREATE FUNCTION beyond(_these ability[], _those ability[]) RETURNS ability[]
-LANGUAGE sql IMMUTABLE PARALLEL SAFE
-RETURN ARRAY(SELECT a FROM unnest(_these) a EXCEPT SELECT a FROM unnest(_those) a ORDER BY 1);
+LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN ARRAY(SELECT a FROM unnest(_these) a EXCEPT SELECT a FROM unnest(_those) a ORDER BY 1);
+END $$;
 COMMENT ON FUNCTION beyond IS 'The abilities of the first reach that the second lacks, in order';
 
 CREATE FUNCTION role_gain(_from uuid, _to uuid) RETURNS ability[]

@@ -78,8 +78,10 @@ END $$;
 COMMENT ON FUNCTION touch_role IS 'Marks a locked role as edited, before its rules or availability change';
 
 CREATE FUNCTION record_role_event(_type text, _role roles, _old jsonb, _new jsonb, _reason text DEFAULT NULL)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE
-RETURN record_event(_type, locate((_role).owner_id), _old, _new, _reason, _role => (_role).id);
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM record_event(_type, locate((_role).owner_id), _old, _new, _reason, _role => (_role).id);
+END $$;
 COMMENT ON FUNCTION record_role_event IS 'Records a change to a role''s definition, at the scope that owns it';
 
 CREATE FUNCTION require_current_uses(_role uuid) RETURNS void
@@ -125,8 +127,10 @@ END $$;
 COMMENT ON FUNCTION require_may_gain_for_self IS 'Not one''s own, for an addition to a role that the actor holds';
 
 CREATE FUNCTION is_edit_guarded(_role roles) RETURNS boolean
-LANGUAGE sql VOLATILE PARALLEL UNSAFE
-RETURN NOT is_privileged(actor()) OR (locate((_role).owner_id)).closed_customer_id IS NOT NULL;
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    RETURN NOT is_privileged(actor()) OR (locate((_role).owner_id)).closed_customer_id IS NOT NULL;
+END $$;
 COMMENT ON FUNCTION is_edit_guarded IS 'Whether require_may_set_rules, which reads every rule, could object';
 
 CREATE FUNCTION require_may_set_rules(_role roles, _rules role_rules[]) RETURNS void

@@ -32,9 +32,11 @@ RETURN ARRAY(SELECT r FROM role_rules r WHERE r.role_id = _role ORDER BY r.posit
 COMMENT ON FUNCTION rules_of IS 'The rules of a role, in order';
 
 CREATE FUNCTION rule_values(_rules role_rules[]) RETURNS jsonb
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN jsonb_build_object('rules', ARRAY(
-    SELECT jsonb_strip_nulls(to_jsonb(r) - '{role_id,pristine}'::text[]) FROM unnest(_rules) r ORDER BY r.position));
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN jsonb_build_object('rules', ARRAY(
+        SELECT jsonb_strip_nulls(to_jsonb(r) - '{role_id,pristine}'::text[]) FROM unnest(_rules) r ORDER BY r.position));
+END $$;
 COMMENT ON FUNCTION rule_values IS 'Rules as events record them';
 
 CREATE FUNCTION refuse_repeated_rule(_role roles, _pattern tenure.permission_pattern) RETURNS void

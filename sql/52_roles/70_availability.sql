@@ -44,9 +44,11 @@ COMMENT ON FUNCTION tenure.add_availability IS
 'Makes a role available in a customer or an offering; a system role''s first row confines it. Takes the right to edit the role and to define roles there';
 
 CREATE FUNCTION covered_only_by(_role uuid, _rows uuid[], _at place) RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN (SELECT coalesce(bool_and(a.scope_id = ANY (_rows)), false) FROM role_availability a
-        WHERE a.role_id = _role AND a.scope_id = ANY ((_at).chain || (_at).offering_id));
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN (SELECT coalesce(bool_and(a.scope_id = ANY (_rows)), false) FROM role_availability a
+            WHERE a.role_id = _role AND a.scope_id = ANY (_at.chain || _at.offering_id));
+END $$;
 COMMENT ON FUNCTION covered_only_by IS 'Whether the role is available at a scope through those rows and no other';
 
 CREATE FUNCTION grants_covered_only_by(_role uuid, _rows uuid[]) RETURNS uuid[]

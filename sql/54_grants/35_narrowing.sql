@@ -75,21 +75,24 @@ END $$;
 COMMENT ON FUNCTION account_project_roles IS 'The project roles of those accounts that bind a member, now or in time';
 
 CREATE FUNCTION narrowing_roles(_accounts uuid[], _user uuid) RETURNS TABLE (bound uuid, role_id uuid)
-LANGUAGE sql VOLATILE PARALLEL UNSAFE
-BEGIN ATOMIC
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    RETURN QUERY
     SELECT (locate(s.id)).customer_id, s.account_role_id FROM scopes s
     WHERE s.id = ANY (_accounts) AND s.account_role_id IS NOT NULL
     UNION SELECT p.bound, p.role_id FROM account_project_roles(_accounts, _user) p;
-END;
+END $$;
 COMMENT ON FUNCTION narrowing_roles IS 'The account roles and project roles that those accounts put on a member';
 
 CREATE FUNCTION accounts_at_stake(_account uuid, _user uuid, _until timestamptz, _ending uuid[]) RETURNS uuid[]
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN ARRAY(
-    SELECT s.id FROM scopes s WHERE s.id = ANY (chain_of(_account)) AND s.scope_type = 'account'
-    EXCEPT
-    SELECT unnest(chain_of(g.scope_id)) FROM grants g
-    WHERE g.holder_id = _user AND g.scope_type = 'account' AND is_live(g, _until) AND g.id <> ALL (_ending));
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT s.id FROM scopes s WHERE s.id = ANY (chain_of(_account)) AND s.scope_type = 'account'
+        EXCEPT
+        SELECT unnest(chain_of(g.scope_id)) FROM grants g
+        WHERE g.holder_id = _user AND g.scope_type = 'account' AND is_live(g, _until) AND g.id <> ALL (_ending));
+END $$;
 COMMENT ON FUNCTION accounts_at_stake IS
 'An account and those above it, less those that other grants keep the user in until then';
 
@@ -160,9 +163,11 @@ COMMENT ON FUNCTION require_may_enter IS
 'A grant in a project can put its holder''s project role to sleep, or free them from their accounts''';
 
 CREATE FUNCTION stays_in_project(_holder uuid, _project uuid, _until timestamptz, _ending uuid[]) RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.project_id = _project
-                 AND is_live(g, _until) AND g.id <> ALL (_ending));
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.project_id = _project
+                     AND is_live(g, _until) AND g.id <> ALL (_ending));
+END $$;
 COMMENT ON FUNCTION stays_in_project IS 'Whether other grants keep a holder at or below a project until then';
 
 CREATE FUNCTION require_may_wake(_actor uuid, _grant grants) RETURNS void
