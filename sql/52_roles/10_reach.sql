@@ -3,6 +3,12 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN (_grant).revoked_at IS NULL AND coalesce((_grant).expiration_time, 'infinity') >= _until;
 COMMENT ON FUNCTION is_live IS 'For views: whether a grant is live now, or still will be at that time';
 
+CREATE FUNCTION is_grant_of(_grant grants, _holder uuid, _scope uuid, _role uuid) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (_grant).holder_id = _holder AND (_grant).scope_id = _scope AND (_grant).role_id IS NOT DISTINCT FROM _role;
+COMMENT ON FUNCTION is_grant_of IS
+'Whether a grant has that key. The role is compared so that no index can serve it: a role''s holders are legion';
+
 CREATE TYPE ability AS (permission tenure.permission, own_only boolean);
 COMMENT ON TYPE ability IS
 'A permission on one''s own resources, or on all. A role''s reach is the array of those that it lets through';

@@ -93,8 +93,7 @@ DECLARE
     held grants;
 BEGIN
     PERFORM require_current('grants_by_holder', _holder);
-    SELECT * INTO held FROM grants g
-    WHERE g.holder_id = _holder AND g.scope_id = _at.id AND g.role_id = _role AND g.revoked_at IS NULL FOR UPDATE;
+    SELECT * INTO held FROM grants g WHERE is_grant_of(g, _holder, _at.id, _role) AND g.revoked_at IS NULL FOR UPDATE;
     IF FOUND AND NOT is_live(held) THEN
         PERFORM revoke_grants(ARRAY[held.id], 'Automatic expiration');
         RETURN NULL;
@@ -103,6 +102,19 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION find_grant IS 'A live grant, locked, or NULL. One that has lapsed is revoked on the way';
 
+CREATE FUNCTION replan_if_doubled(_inserted tid) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    spot point := _inserted::text::point;
+    page bigint := spot[0];
+BEGIN
+    IF spot[1] = 1 AND page > 0 AND (page & (page - 1)) = 0 THEN
+        DISCARD PLANS;
+    END IF;
+END $$;
+COMMENT ON FUNCTION replan_if_doubled IS
+'Drops the session''s plans when a new row has doubled its table. Any index suits a small table, and no ANALYZE interrupts a bulk load';
+
 CREATE FUNCTION insert_grant(
     _at place, _role roles, _holder uuid, _is_account boolean, _expiration timestamptz, _created_by uuid,
     _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false)
@@ -110,6 +122,7 @@ RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     fresh grants := ROW(gen_random_uuid(), _holder, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
                         NULL, _is_account, _is_owner, _at.scope_type, statement_timestamp(), _created_by, NULL);
+    stored tid;
 BEGIN
     -- A project role whose holder's grants all lapsed must not come back with this one.
     IF EXISTS (SELECT FROM project_role_holders h WHERE h.holder_id = _holder AND h.project_id = _at.project_id)
@@ -118,13 +131,13 @@ BEGIN
     END IF;
     LOOP
         INSERT INTO grants VALUES (fresh.*)
-        ON CONFLICT (holder_id, scope_id, role_id) WHERE revoked_at IS NULL DO NOTHING;
+        ON CONFLICT (holder_id, scope_id, role_id) WHERE revoked_at IS NULL DO NOTHING RETURNING ctid INTO stored;
         EXIT WHEN FOUND;
         IF (find_grant(_at, _role.id, _holder)).id IS NOT NULL THEN
             PERFORM refuse_repeated_grant(_at, _role, _holder);
         END IF;
     END LOOP;
-    PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason);
+    PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason), replan_if_doubled(stored);
     IF _project_role IS NOT NULL THEN
         PERFORM store_project_role(_at.project_id, _holder, _is_account, _project_role, _reason);
     END IF;

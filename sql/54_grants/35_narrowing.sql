@@ -60,6 +60,14 @@ END $$;
 COMMENT ON FUNCTION require_may_reshape IS
 'The guards on narrowing or un-narrowing those holders within a bound. _gained is what is no longer withheld';
 
+CREATE FUNCTION is_admin_for_good(_holder uuid, _project uuid) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM grants g
+                   WHERE is_grant_of(g, _holder, _project, system_role('PROJECT.ADMIN')) AND is_live(g, 'infinity'));
+END $$;
+COMMENT ON FUNCTION is_admin_for_good IS 'Whether a holder''s project role there is dormant with no end in sight';
+
 CREATE FUNCTION account_project_roles(_accounts uuid[], _user uuid) RETURNS TABLE (bound uuid, role_id uuid)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
@@ -68,9 +76,7 @@ BEGIN
     RETURN QUERY
     SELECT DISTINCT h.project_id, h.role_id FROM project_role_holders h
     WHERE h.holder_id = ANY (_accounts) AND is_in_project(h.holder_id, h.project_id)
-      AND NOT stands_alone(_user, h.project_id)
-      AND NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = h.holder_id AND g.scope_id = h.project_id
-                        AND g.role_id = system_role('PROJECT.ADMIN') AND is_live(g, 'infinity'));
+      AND NOT stands_alone(_user, h.project_id) AND NOT is_admin_for_good(h.holder_id, h.project_id);
 END $$;
 COMMENT ON FUNCTION account_project_roles IS 'The project roles of those accounts that bind a member, now or in time';
 

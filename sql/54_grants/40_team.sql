@@ -27,13 +27,11 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION authorize_team IS 'As authorize, for a change to a team. _narrows if it sets a project role';
 
--- Every query on the way is an index probe. Left alone, the planner would plan those with arrays anew
--- on each call, and keep through a bulk load the scans that suited an empty table.
+-- Every query on the way is an index probe, yet those with arrays would be planned anew on each call.
 CREATE FUNCTION add_holder(
     _scope uuid, _holder uuid, _is_account boolean, _role text, _expiration timestamptz, _reason text,
     _project_role text, _may_invite boolean DEFAULT true)
-RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE
-SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET jit = off AS $$
+RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     me uuid := actor();
     here place := authorize_team(_scope, 'CREATE_PERMISSION', _holder, _is_account, NULL, _project_role IS NOT NULL);
