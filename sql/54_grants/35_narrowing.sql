@@ -20,9 +20,11 @@ DECLARE
     everyone uuid[];
 BEGIN
     PERFORM require_current('scopes_by_parent', a), require_current('grants_by_scope', a) FROM unnest(accounts) a;
+    -- IS TRUE keeps the planner from walking the whole index of unrevoked grants.
     people := ARRAY(SELECT unnest(_holders)
                     UNION SELECT g.holder_id FROM grants g
-                          WHERE g.scope_id = ANY (accounts) AND is_live(g) AND NOT stands_alone(g.holder_id, _bound));
+                          WHERE g.scope_id = ANY (accounts) AND is_live(g) IS TRUE
+                            AND NOT stands_alone(g.holder_id, _bound));
     everyone := ARRAY(SELECT unnest(people || accounts) UNION SELECT unnest(accounts_of(p)) FROM unnest(people) p
                       EXCEPT SELECT unnest(_without));
     PERFORM require_current('grants_by_holder', h) FROM unnest(everyone) h;
