@@ -92,12 +92,11 @@ CREATE TRIGGER write INSTEAD OF INSERT OR UPDATE OR DELETE ON tenure.role_rules
 FOR EACH ROW EXECUTE FUNCTION write_role_rule();
 
 CREATE VIEW tenure.role_availability WITH (security_barrier) AS
-SELECT a.role_id, a.scope_id FROM role_availability a WHERE sees_all()
-UNION ALL
 SELECT a.role_id, a.scope_id
-FROM (SELECT * FROM role_availability WHERE can_see_team(scope_id)
-      UNION SELECT * FROM role_availability WHERE can_see(scope_id, 'offering')) a
-WHERE NOT sees_all();
+FROM (SELECT * FROM role_availability WHERE sees_all()
+      UNION ALL
+      (SELECT * FROM role_availability WHERE NOT sees_all() AND can_see_team(scope_id)
+       UNION SELECT * FROM role_availability WHERE NOT sees_all() AND can_see(scope_id, 'offering'))) a;
 COMMENT ON VIEW tenure.role_availability IS
 'The customers and offerings to which roles are confined, among those that the acting user may see';
 

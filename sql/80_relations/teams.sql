@@ -7,9 +7,9 @@ FROM grants g;
 COMMENT ON VIEW grant_rows IS 'Every grant, in the shape of user_roles';
 
 CREATE VIEW tenure.user_roles WITH (security_barrier) AS
-SELECT * FROM grant_rows WHERE sees_all()
-UNION ALL
-SELECT * FROM grant_rows WHERE NOT sees_all() AND can_see_team(scope_id);
+SELECT * FROM (SELECT * FROM grant_rows WHERE sees_all()
+               UNION ALL
+               SELECT * FROM grant_rows WHERE NOT sees_all() AND can_see_team(scope_id)) g;
 COMMENT ON VIEW tenure.user_roles IS
 'The grants on the acting user''s scopes, past ones too. is_active says whether one is live now';
 
