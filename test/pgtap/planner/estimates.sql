@@ -4,8 +4,12 @@ SELECT no_plan();
 
 CALL become('carol');
 SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 250 AND 1000, 'a member''s 500 rows are foreseen');
+CALL become();
+SELECT tenure.create_role('Reader', 'resource', '{DOC.READ}');
+SELECT tenure.add_user('acme/web/r1', 'nora', 'Reader');
+CALL become('nora');
 SELECT matches(plan_of('SELECT * FROM docs ORDER BY id DESC LIMIT 20'), 'permitted_ids',
-               'their latest rows are not sought among everybody''s');
+               'the latest rows of a reader of one resource are not sought among everybody''s');
 CALL become('gina');
 SELECT doesnt_match(plan_of('SELECT * FROM docs ORDER BY id DESC LIMIT 20'), 'permitted_ids', 'a large owner''s are');
 SELECT ok(rows_expected('SELECT * FROM docs') BETWEEN 35000 AND 42000, 'and so are their 40,500 in all');
