@@ -27,6 +27,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
     cleaned text := lower(trimmed(_format) COLLATE "C");
 BEGIN
+    IF _role IS NOT NULL THEN
+        PERFORM clean_name(_role, 'role');
+    END IF;
     IF cleaned IN ('yaml', 'yml') THEN
         RETURN 'yaml';
     ELSIF cleaned IS DISTINCT FROM 'csv' THEN
@@ -37,7 +40,7 @@ BEGIN
     END IF;
     RETURN cleaned;
 END $$;
-COMMENT ON FUNCTION clean_file_format IS 'yaml, or csv if a role is named';
+COMMENT ON FUNCTION clean_file_format IS 'yaml, or csv if a role is named. Checks that name too';
 
 CREATE FUNCTION roles_matching(_role text, _scope_type text, _owner uuid) RETURNS SETOF roles
 LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 1 AS $$

@@ -158,7 +158,7 @@ BEGIN
     END IF;
 
     entry := pick_file_role(_entries, _role, _scope_type);
-    entry.name := coalesce(entry.name, clean_name(_role, 'role'));
+    entry.name := coalesce(entry.name, _role);
     entry.scope_type := coalesce(entry.scope_type, _scope_type);
     IF _available_in IS NOT NULL THEN
         home := begin_defining_roles(_available_in);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/role_files/csv_layout.hpp"
 #include "core/role_files/csv_records.hpp"
 #include "core/role_files/decode.hpp"
 #include "core/role_files/formulas.hpp"
@@ -13,61 +14,11 @@ namespace tenure::role_files {
 namespace {
 
 constexpr std::string_view kSeparators = ",;\t|";
-constexpr std::size_t kAbsent = std::string_view::npos;
 constexpr std::size_t kMostTitleLines = 1000;
-
-struct Layout {
-  char separator = ',';
-  std::size_t pattern = kAbsent;
-  std::size_t effect = kAbsent;
-  std::size_t description = kAbsent;
-  std::size_t width = 0;  // up to the last column that has a name
-};
-
-std::size_t* column_named(Layout& layout, const std::string& name) {
-  if (name == "rule" || name == "pattern") return &layout.pattern;
-  if (name == "permission" || name == "effect") return &layout.effect;
-  return name == "description" ? &layout.description : nullptr;
-}
+constexpr const char* kHeaderHint = "Begin the file with the line rule,permission,description.";
 
 std::string_view cell_at(const Cells& cells, std::size_t column) {
   return column < cells.size() ? std::string_view(cells[column]) : std::string_view();
-}
-
-bool is_blank(std::string_view cell) { return trimmed(cell).empty(); }
-
-bool is_empty_row(std::string_view line) {
-  return line.find_first_not_of(" ,;\t|\n") == kAbsent || is_blank(line);
-}
-
-bool is_comment(std::string_view line) { return trimmed(line).starts_with('#'); }
-
-// Whether a line of a title or of a description may be a rule that would be lost there: it has a
-// cell that is an effect, and one before or after it that is a single word.
-bool resembles_rule(std::string_view line, char separator) {
-  bool has_effect = false;
-  bool has_word = false;
-  for (std::size_t start = 0; start < line.size();) {
-    const std::size_t end = std::min(line.find(separator, start), line.size());
-    std::string cell(line.substr(start, end - start));
-    std::erase(cell, '"');
-    if (!has_effect && is_effect(cell)) {
-      has_effect = true;
-    } else if (!is_blank(cell) && trimmed(cell).find(' ') == kAbsent) {
-      has_word = true;
-    }
-    start = end + 1;
-  }
-  return has_effect && has_word;
-}
-
-// Whether a line after the first of this cell resembles a rule.
-bool hides_rule(std::string_view cell, char separator) {
-  while (!cell.empty()) {
-    cell.remove_prefix(first_line(cell).size());
-    if (resembles_rule(first_line(cell), separator)) return true;
-  }
-  return false;
 }
 
 class Reader {
@@ -95,40 +46,18 @@ class Reader {
       if (!is_empty_row(line)) {
         ++titles;
         for (const char separator : kSeparators) {
-          if (take_header(line, separator)) return advance(line.size());
+          if (const auto layout = read_header(line, line_, separator, notes_)) {
+            layout_ = *layout;
+            return advance(line.size());
+          }
           if (!is_comment(line) && resembles_rule(line, separator)) {
-            throw error_at(line_, "a rule comes before the header",
-                           "Begin the file with the line rule,permission,description.");
+            throw error_at(line_, "a rule comes before the header", kHeaderHint);
           }
         }
       }
       advance(line.size());
     }
-    throw error_at(1, "no header names the columns \"rule\" and \"permission\"",
-                   "Begin the file with the line rule,permission,description.");
-  }
-
-  bool take_header(std::string_view line, char separator) {
-    const auto record = is_comment(line) ? std::nullopt : CsvSplitter(separator).split(line);
-    if (!record) return false;
-    Layout layout{.separator = separator};
-    std::string repeated;
-    std::string unknown;
-    for (std::size_t i = 0; i < record->cells.size(); ++i) {
-      const std::string name = keyword(record->cells[i]);
-      if (name.empty()) continue;
-      layout.width = i + 1;
-      if (std::size_t* column = column_named(layout, name); column == nullptr) {
-        unknown += (unknown.empty() ? "" : ", ") + shown(record->cells[i]);
-      } else if (std::exchange(*column, i) != kAbsent) {
-        repeated = name;
-      }
-    }
-    if (layout.pattern == kAbsent || layout.effect == kAbsent) return false;
-    if (!repeated.empty()) throw error_at(line_, "two columns stand for " + shown(repeated));
-    if (!unknown.empty()) notes_.push_back("columns that were not read: " + unknown);
-    layout_ = layout;
-    return true;
+    throw error_at(1, "no header names the columns \"rule\" and \"permission\"", kHeaderHint);
   }
 
   [[nodiscard]] bool is_too_wide(const Cells& cells) const {
@@ -197,9 +126,9 @@ class Reader {
     // A spreadsheet quotes a comment, and files that were joined repeat the header.
     const bool is_quoted_comment =
         is_comment(pattern) || (!is_effect(effect) && is_comment(cell_at(cells, 0)));
-    const bool is_header = column_named(layout_, keyword(pattern)) == &layout_.pattern &&
-                           column_named(layout_, keyword(effect)) == &layout_.effect;
-    if (is_quoted_comment || is_header || std::all_of(cells.begin(), cells.end(), is_blank)) return;
+    if (is_quoted_comment || is_header(pattern, effect) ||
+        std::all_of(cells.begin(), cells.end(), is_blank))
+      return;
     rules_.add(line_, unguard_formulas(pattern), effect,
                unguard_formulas(trimmed(cell_at(cells, layout_.description))));
   }

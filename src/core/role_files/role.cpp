@@ -90,15 +90,16 @@ std::string shown(std::string_view text) {
 }
 
 std::string_view trimmed(std::string_view text) {
-  std::size_t begin = text.size();
-  std::size_t end = text.size();
-  for (std::size_t position = 0; position < text.size();) {
-    const std::size_t start = position;
-    if (is_blank(next_character(text, position))) continue;
-    begin = std::min(begin, start);
-    end = position;
+  for (std::size_t next = 0; !text.empty() && is_blank(next_character(text, next)); next = 0) {
+    text.remove_prefix(next);
   }
-  return text.substr(begin, end - begin);
+  while (!text.empty()) {
+    std::size_t last = text.size() - 1;
+    while (last > 0 && U8_IS_TRAIL(text[last])) --last;
+    if (std::size_t next = last; !is_blank(next_character(text, next))) break;
+    text.remove_suffix(text.size() - last);
+  }
+  return text;
 }
 
 std::string keyword(std::string_view text) {

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <map>
 
 #include "core/role_files/yaml.hpp"
@@ -9,6 +10,9 @@ namespace tenure::role_files {
 namespace {
 
 using Kind = YamlNode::Kind;
+
+// Bytes that no valid name reaches. The exact limit is checked where roles are created.
+constexpr std::size_t kHopelessName = 4096;
 
 // The values of a map by their keywords, merge keys (<<) applied.
 class Fields {
@@ -128,6 +132,9 @@ Role read_role(const YamlNode& node, Poll poll) {
   fields.ignore_prefix("description_");
   fields.refuse_others("role, scope, description, is_active, template, and permissions or rules");
   if (role.name.empty()) throw error_at(node.line, "the role has no name", "Add a \"role\" key.");
+  if (std::max(role.name.size(), role.scope_type.size()) > kHopelessName) {
+    throw error_at(node.line, "the role's name or scope is too long", {}, sqlstate::kPastLimit);
+  }
   if (permissions != nullptr && ordered != nullptr) {
     throw error_at(node.line, "role " + shown(role.name) + " has both permissions and rules",
                    "Their order would be unclear; write the permissions as rules.");
