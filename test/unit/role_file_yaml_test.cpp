@@ -70,6 +70,8 @@ TEST(RoleFileYaml, NamesTheLineAndTheCause) {
   EXPECT_EQ(read(start + "  rules:\n  - pattern: A"),
             "22P02 line 3: rule \"A\" needs allow, deny or allow_own, not \"\"");
   EXPECT_EQ(read(start + "  description: \"a\\0\""), "22P02 line 2: a value has a zero byte");
+  EXPECT_EQ(read("- role:\u00a0R\n  scope: call"),
+            "22P02 line 1: invalid YAML: a no-break space stands for a space");
   EXPECT_THAT(read(start + "\tscope: call"), StartsWith("22P02 line 2: invalid YAML: found a tab"));
   EXPECT_THAT(read(start + "\n  scope: \x01"), StartsWith("22P02 line 3: invalid YAML: control"));
 }

@@ -37,8 +37,16 @@ Error syntax_error(const yaml_parser_t& parser, std::string_view text) {
   const bool has_mark = parser.error != YAML_READER_ERROR;
   const std::size_t line =
       has_mark ? parser.problem_mark.line + 1 : line_at(text, parser.problem_offset);
+  // Text copied from a web page has these, and the parser stumbles only later.
+  const std::size_t odd_space =
+      std::min({text.find(":\u00a0"), text.find("-\u00a0"), text.find("\n\u00a0")});
+  if (odd_space != std::string_view::npos && line_at(text, odd_space + 1) <= line) {
+    return error_at(line_at(text, odd_space + 1),
+                    "invalid YAML: a no-break space stands for a space",
+                    "Replace each no-break space (U+00A0) with an ordinary one.");
+  }
   std::string cause = std::string("invalid YAML: ") + parser.problem;
-  if (has_mark && parser.context != nullptr) {
+  if (has_mark && parser.context != nullptr && parser.context_mark.line + 1 != line) {
     cause += std::string(" ") + parser.context + " that begins on line " +
              std::to_string(parser.context_mark.line + 1);
   }
