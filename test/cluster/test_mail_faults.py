@@ -121,3 +121,13 @@ def test_outlives_the_database(new_cluster, tmp_path):
     finally:
         office.close()
         office.db.close()
+
+
+def test_queued_mail_is_sent_from_a_restored_dump(office, cluster):
+    server = office.server()
+    invitation = office.invite("bob@example.org")
+    restored = cluster.create_database(extension=False)
+    restored.psql(input=office.db.run("pg_dump").stdout)
+    office.once(server, PGDATABASE=restored.name)
+    assert [link_in(mail) for mail in server.received] == [invitation]
+    restored.drop()

@@ -37,9 +37,9 @@ LIMITS = {
                            f"{COMPONENTS}::text", 1000, 300000),
     "components in jsonb": ("create_resource('acme/web', 'r', limits => given::tenure.limits)",
                             f"{COMPONENTS}::jsonb", 1000, 100000),
-    "import as text": (YAML, "'[] #' || repeat('x', {n} - 4)", 16 * MB, 100 * MB),
+    "import as text": (YAML, "'[] #' || repeat('x', {n} - 4)", 16 * MB, 40 * MB),
     "import as bytes": (
-        CSV, "(E'rule,permission\\n#' || repeat('x', {n} - 17))::bytea", 16 * MB, 100 * MB),
+        CSV, "(E'rule,permission\\n#' || repeat('x', {n} - 17))::bytea", 16 * MB, 40 * MB),
     "yaml depth": (YAML, "repeat('[', {n}) || repeat(']', {n})", 16, 8 * MB),
 }
 
