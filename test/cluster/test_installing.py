@@ -10,8 +10,15 @@ from harness import ROOT, SOAK, Site, refused, run
 from manual import examples_of, faults_of
 
 META = json.loads((ROOT / "META.json").read_text())
-# These tests are about what is packaged, so their three builds need not be optimized.
-QUICKLY = {} if SOAK else {"COPT": "-O0 -g0"}
+
+
+@pytest.fixture(autouse=True)
+def quick_builds(monkeypatch, tmp_path_factory):
+    """These tests are about what is packaged, so their builds share one unoptimized compilation."""
+    if not SOAK:
+        monkeypatch.setenv("PATH", "/usr/lib/ccache", prepend=os.pathsep)
+        monkeypatch.setenv("CCACHE_DIR", str(tmp_path_factory.getbasetemp() / "ccache"))
+        monkeypatch.setenv("COPT", "-O0 -g0")
 
 
 def make(directory, *arguments, **environment):
@@ -21,7 +28,7 @@ def make(directory, *arguments, **environment):
 
 
 def packaged(directory, target, output):
-    return Path(make(directory, target, OUTPUT=str(output), **QUICKLY).splitlines()[-1])
+    return Path(make(directory, target, OUTPUT=str(output)).splitlines()[-1])
 
 
 def files_in(directory):
@@ -45,7 +52,7 @@ class Server:
         assert "--once" in run(mailer, "--help").stdout
 
     def installs_from(self, sources):
-        make(sources, **QUICKLY)
+        make(sources)
         make(sources, "install", f"DESTDIR={self.prefix}")
         self.runs_the_readme()
         make(sources, "uninstall", f"DESTDIR={self.prefix}")
