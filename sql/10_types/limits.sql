@@ -26,9 +26,10 @@ COMMENT ON FUNCTION limits_from_jsonb IS 'For types: the cast from jsonb to limi
 CREATE CAST (jsonb AS tenure.limits) WITH FUNCTION limits_from_jsonb AS IMPLICIT;
 CREATE CAST (tenure.limits AS jsonb) WITHOUT FUNCTION AS ASSIGNMENT;
 
--- With this cast, to_json and to_jsonb give an object instead of a string.
+-- With this cast, to_json and to_jsonb give an object instead of a string. The body is quoted
+-- because pg_upgrade creates the function before the cast that it uses.
 CREATE FUNCTION limits_to_json(tenure.limits) RETURNS json
-LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE RETURN $1::jsonb::json;
+LANGUAGE sql IMMUTABLE STRICT PARALLEL SAFE AS 'SELECT $1::pg_catalog.jsonb::pg_catalog.json';
 COMMENT ON FUNCTION limits_to_json IS 'For types: the cast from limits to json';
 CREATE CAST (tenure.limits AS json) WITH FUNCTION limits_to_json AS ASSIGNMENT;
 
