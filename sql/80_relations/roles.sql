@@ -27,7 +27,7 @@ FOR EACH ROW EXECUTE FUNCTION write_permission();
 
 CREATE VIEW tenure.roles WITH (security_barrier) AS
 SELECT r.id, r.name, r.scope_type, r.kind, r.owner_id, r.description, r.is_active, r.is_shipped, r.created, r.modified
-FROM (SELECT * FROM roles WHERE sees_all()
+FROM (SELECT * FROM roles WHERE id >= first_id()
       UNION ALL
       SELECT * FROM roles WHERE NOT sees_all() AND id = ANY (ARRAY(SELECT visible_roles()))) r;
 COMMENT ON VIEW tenure.roles IS
@@ -65,7 +65,7 @@ FOR EACH ROW EXECUTE FUNCTION write_role();
 
 CREATE VIEW tenure.role_rules WITH (security_barrier) AS
 SELECT r.role_id, r.position, r.pattern, r.effect, r.description
-FROM (SELECT * FROM role_rules WHERE sees_all()
+FROM (SELECT * FROM role_rules WHERE role_id >= first_id()
       UNION ALL
       SELECT * FROM role_rules WHERE NOT sees_all() AND role_id = ANY (ARRAY(SELECT visible_roles()))) r;
 COMMENT ON VIEW tenure.role_rules IS 'The rules of the visible roles. Positions count from 1, and the first match decides';
@@ -93,7 +93,7 @@ FOR EACH ROW EXECUTE FUNCTION write_role_rule();
 
 CREATE VIEW tenure.role_availability WITH (security_barrier) AS
 SELECT a.role_id, a.scope_id
-FROM (SELECT * FROM role_availability WHERE sees_all()
+FROM (SELECT * FROM role_availability WHERE role_id >= first_id()
       UNION ALL
       (SELECT * FROM role_availability WHERE NOT sees_all() AND can_see_team(scope_id)
        UNION SELECT * FROM role_availability WHERE NOT sees_all() AND can_see(scope_id, 'offering'))) a;

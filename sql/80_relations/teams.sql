@@ -7,7 +7,7 @@ FROM grants g;
 COMMENT ON VIEW grant_rows IS 'Every grant, in the shape of user_roles';
 
 CREATE VIEW tenure.user_roles WITH (security_barrier) AS
-SELECT * FROM (SELECT * FROM grant_rows WHERE sees_all()
+SELECT * FROM (SELECT * FROM grant_rows WHERE id >= first_id()
                UNION ALL
                SELECT * FROM grant_rows WHERE NOT sees_all() AND can_see_team(scope_id)) g;
 COMMENT ON VIEW tenure.user_roles IS
