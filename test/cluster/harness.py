@@ -278,3 +278,9 @@ class Site:
     def close(self):
         self._janitor.stdin.close()
         self._janitor.wait()
+
+
+def memory_kb(pid, field):
+    """A line of /proc/PID/status, such as RssAnon or VmSize."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field + ":"))

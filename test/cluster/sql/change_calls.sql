@@ -146,9 +146,10 @@ CREATE FUNCTION world.member(OUT project uuid, OUT user_id uuid, OUT account uui
     FROM world.grant(random() < 0.4, 'project')
 $$;
 
+-- The event that this connection wrote last, unless maintenance gave up the chore that it was for.
 CREATE FUNCTION world.last_event() RETURNS bigint LANGUAGE plpgsql AS $$
 BEGIN
-    RETURN currval('tenure_private.events_id_seq');
+    RETURN (SELECT id FROM tenure_private.events WHERE id = (SELECT currval('tenure_private.events_id_seq')));
 EXCEPTION WHEN object_not_in_prerequisite_state THEN
     RETURN NULL;
 END $$;

@@ -1,0 +1,111 @@
+"""What each public function and relation is expected to do for whom, in sql/every_feature.sql.
+
+Every call is aimed at acme. Arguments come from ARGUMENTS by name, unless the entry overrides them;
+@name stands for the id of the user, scope, role, checklist or question of that name.
+"""
+
+ARGUMENTS = dict(
+    scope="@web", project="@web", customer="@acme", parent="@acme", account="@engineers",
+    resource="@cluster", offering="@compute", user_id="@erin", role="@auditor", name="fresh",
+    checklist="@intake", question="@Purpose?", permission="DOC.READ", permissions="{DOC.READ}",
+    pattern="DOC.READ", patterns="{DOC.READ}", effect="deny", scope_type="folder", key="42",
+    value="20", active="false", limits='{"cpu": 9}', db_role="shop_login", format="yaml",
+    from_role="PROJECT.MEMBER", to_role="@auditor", id="@invitation", paths="{*}",
+    tbl="public.docs")
+
+MEMBER_ROLE = dict(role="PROJECT.MEMBER")
+CLUSTER = dict(scope="@cluster")
+
+
+def entries(names, **overrides):
+    return {name: overrides.get(name, {}) for name in names.split() + list(overrides)}
+
+
+FUNCTIONS = {
+    # Changes that neither an outsider nor a plain member may make.
+    "change": entries(
+        """close_review create_account create_checklist create_project
+        create_project_role create_service_account create_offering delete_rule edit_user
+        reorder_rules remove_permission remove_user resend_invitation
+        cancel_invitation run_maintenance set_component set_external_key set_project_checklist
+        set_quota set_role_active set_user_active suspend_project update_checklist update_customer
+        update_offering update_permission update_project update_role update_rule update_scope
+        set_customer_flags add_question change_account_grant change_role""",
+        accept_invitation=dict(by="frank"), decline_invitation=dict(by="frank"),
+        join_project=dict(by="frank"),
+        activate_project=dict(project="@paused"), add_account=dict(role="@auditor"),
+        add_availability=dict(scope="@research"), add_permission=dict(permission="ORDER.LIST"),
+        add_rule=dict(pattern="X.*"), add_user=dict(user_id="@carol"),
+        adjust_usage=dict(delta="1"), answer_question=dict(answer="Yes"),
+        create_customer=dict(parent="@acme"),
+        create_role=dict(available_in="@acme"), create_scope=dict(parent="@web"),
+        create_user=dict(username="fresh"), define_permission=dict(permission="DOC.NEW"),
+        define_scope_type=dict(parent_types="{project}"), delete_account=dict(account="@guests"),
+        delete_checklist=dict(checklist="@draft"), delete_component=dict(name="gpu"),
+        delete_customer=dict(customer="@research", cleanup="true"),
+        delete_default_quota=dict(scope_type="project", name="vm"),
+        delete_offering=dict(offering="@spare"), delete_permission=dict(permission="DOC.UNUSED"),
+        delete_project=dict(cleanup="true"), delete_question=dict(id="@Budget?"),
+        delete_quota=dict(name="cpu"), delete_role=dict(role="@unheld"),
+        delete_scope=dict(scope="@nested"), delete_scope_type=dict(name="shelf"),
+        delete_service_account=dict(user_id="@deployer"), delete_user=MEMBER_ROLE,
+        demote=dict(user_id="@erin", first="promote('acme/web', 'erin')"),
+        import_roles=dict(document="rule,permission\nDOC.READ,allow", format="csv",
+                          role="@auditor"),
+        invite=dict(email="fresh@example.org"),
+        move_account=dict(account="@guests", parent="@engineers"),
+        move_customer=dict(customer="@research", parent="@initech"),
+        move_offering=dict(offering="@spare", parent="@research"),
+        move_project=dict(project="@ops", customer="@research"),
+        move_scope=dict(scope="@nested", parent="@web"), open_review=dict(project="@ops"),
+        promote=dict(user_id="@erin"), recover_project=dict(project="@old"),
+        remove_account=MEMBER_ROLE, remove_availability=dict(role="@unheld", scope="@research"),
+        reset_setting=dict(name="invitation_lifetime", customer="@acme"),
+        set_account_role=dict(role="@ceiling"), set_backend_id=dict(CLUSTER, backend_id="b"),
+        set_default_quota=dict(scope_type="project"), set_end_date=dict(end_date="2998-01-01"),
+        set_limits=CLUSTER, set_plugin_options=dict(plugin_options="{}"),
+        set_project_role=dict(project_role="@careful", user_id="@alice"),
+        set_setting=dict(name="review_interval", value="1 day", customer="@acme"),
+        set_state=dict(CLUSTER, state="updating"), set_state_erred=CLUSTER, set_state_ok=CLUSTER,
+        set_usage=dict(CLUSTER, usages='{"cpu": 1}'), transfer_ownership=dict(user_id="@erin"),
+        update_account=MEMBER_ROLE, update_question=dict(id="@Budget?"),
+        update_service_account=dict(user_id="@deployer"), update_user=MEMBER_ROLE),
+    # What a plain member may do, and an outsider may not.
+    "member's change": entries("create_resource create_resource_project", terminate=CLUSTER,
+                               update_resource=dict(CLUSTER, name="renamed")),
+    # Changes that take the admin level, and there an acting user who is known.
+    "admin": entries("claim_mail map_login revoke_access", grant_access=dict(level="jwt"),
+                     mail_sent=dict(id="@mail"), mail_failed=dict(id="@mail", error="no")),
+    "admin and staff": entries("create_publication"),
+    "table owner": entries("unprotect", protect=dict(scope_column="scope_id", read="DOC.READ")),
+    # Questions that only the application and admin levels have answered.
+    "trusted": entries(
+        """act_as doctor explain_permission get_connected_projects get_permissions
+        get_connected_projects_by_permission get_users_with_permission has_all_permissions
+        has_any_permission has_permission_via permitted_scopes has_permission
+        has_permission_on_key has_user require_permission""",
+        get_connected_customers=dict(user_id="@olga"),
+        get_connected_customers_by_permission=dict(user_id="@olga")),
+    # Questions about a scope, which those levels and the scope's members have answered.
+    "team": entries("access_matrix count_users get_users scope_path",
+                    get_setting=dict(name="invitation_lifetime", scope="@web")),
+    # Answered at any level for whoever may see the thing.
+    "visible": entries("", export_roles=dict(role="@careful"), scope_tree=dict(scope="@web")),
+    "anyone": entries("access_level cache_stats current_user_id"),
+    # A trigger function and an aggregate, which read no table.
+    "not callable": entries("enforce_lifecycle sum"),
+}
+
+# The forms that leave out user_id ask about the acting user.
+ABOUT_ONESELF = {"has_permission", "has_permission_on_key", "require_permission"}
+
+RELATIONS = {
+    # Some rows are for everybody with access; the rest are filtered.
+    "partly public": """default_quotas offerings offering_components permissions role_rules roles
+                        scope_types scopes settings""",
+    "members see some": """checklists checklist_answers checklist_completions checklist_questions
+                           permission_reviews project_role_holders projects quotas
+                           resource_projects resources service_accounts user_roles users""",
+    "members see none": """accounts customers events invitations role_availability""",
+    "admin level": "database_roles outbox",
+}

@@ -1,0 +1,103 @@
+"""What a release promises to later ones, kept in releases/VERSION.
+
+    /usr/bin/python3 test/cluster/release.py      writes the folder of the current version
+
+surface.txt       one line for each public function, column, type, operator and cast
+dump.sql.gz       sql/every_feature.sql, dumped
+contents.json.gz  what that database showed through the public relations and checks
+install.sql.gz    the install script that made it
+"""
+import gzip
+import json
+import re
+from pathlib import Path
+
+from backup import VERDICTS, populate, rows_seen
+from harness import ROOT, Site, run
+
+RELEASES = Path(__file__).parent / "releases"
+VERSION = re.search(r"default_version = '(.*)'", (ROOT / "pg_tenure.control").read_text())[1]
+
+# An argument or a result column has a line of its own, so that more can be added at the end.
+SURFACE = """
+WITH ours AS (SELECT oid FROM pg_type WHERE typnamespace = 'tenure'::regnamespace),
+functions AS (
+    SELECT p.*, format('function %s(%s)', proname, (
+               SELECT string_agg(t::regtype::text, ', ' ORDER BY n)
+               FROM unnest(proargtypes) WITH ORDINALITY a (t, n)
+               WHERE n <= pronargs - pronargdefaults)) AS label
+    FROM pg_proc p WHERE pronamespace = 'tenure'::regnamespace)
+SELECT format('%s returns %s%s', label, CASE WHEN proretset THEN 'setof ' END, prorettype::regtype)
+FROM functions
+UNION ALL
+SELECT format('%s %s %s: %s %s%s', label, CASE WHEN is_input THEN 'argument' ELSE 'result' END,
+              row_number() OVER (PARTITION BY f.oid, is_input ORDER BY n), name, type::regtype,
+              ' = ' || pg_get_function_arg_default(f.oid, n::integer))
+FROM functions f,
+     unnest(coalesce(proallargtypes, proargtypes::oid[]), proargnames, proargmodes)
+         WITH ORDINALITY a (type, name, mode, n),
+     LATERAL (SELECT coalesce(mode, 'i') NOT IN ('o', 't') AS is_input) x
+UNION ALL
+SELECT format('relation %s column %s: %s %s', relname, attnum, attname, atttypid::regtype)
+FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0
+WHERE relnamespace = 'tenure'::regnamespace
+UNION ALL
+SELECT 'type ' || typname FROM pg_type WHERE oid IN (TABLE ours) AND typrelid = 0 AND typelem = 0
+UNION ALL
+SELECT format('operator %s returns %s', oid::regoperator, oprresult::regtype) FROM pg_operator
+WHERE oprleft IN (TABLE ours) OR oprright IN (TABLE ours)
+UNION ALL
+SELECT format('cast %s to %s: %s', castsource::regtype, casttarget::regtype, castcontext)
+FROM pg_cast WHERE castsource IN (TABLE ours) OR casttarget IN (TABLE ours)
+UNION ALL SELECT 'permission ' || name::text FROM tenure_private.permissions WHERE is_shipped
+UNION ALL SELECT 'role ' || name || ' ' || id FROM tenure_private.roles WHERE is_shipped
+UNION ALL SELECT 'scope type ' || name FROM tenure_private.scope_types WHERE is_shipped
+"""
+
+# It describes the cluster, not the database.
+NOT_DATA = {"database_roles"}
+
+
+def surface(db):
+    with db.connect() as conn:
+        return sorted(conn.column(SURFACE))
+
+
+def contents(db):
+    with db.connect() as conn:
+        views = conn.column("SELECT viewname::text FROM pg_views WHERE schemaname = 'tenure'")
+        relations = {view: conn.column(f"SELECT to_jsonb(v) FROM tenure.{view} v")
+                     for view in sorted(set(views) - NOT_DATA)}
+        return {"relations": relations, "rows seen": rows_seen(db),
+                "verdicts": sorted(conn.column(VERDICTS))}
+
+
+def install_script(site, version=VERSION):
+    """Where the staged installation has that version's script, or would have it."""
+    (control,) = (site.directory / "install").rglob("pg_tenure.control")
+    return control.with_name(f"pg_tenure--{version}.sql")
+
+
+def is_released(version):
+    """A version is released once it has a tag, or a later one has begun."""
+    tag = run("git", "-C", ROOT, "tag", "--list", f"v{version}", check=False).stdout.strip()
+    return version != VERSION or bool(tag)
+
+
+def main():
+    if is_released(VERSION):
+        raise SystemExit(f"{VERSION} is released: raise default_version in pg_tenure.control")
+    folder = RELEASES / VERSION
+    folder.mkdir(parents=True, exist_ok=True)
+    site = Site()
+    db = populate(site.new_cluster().create_database())
+    (folder / "surface.txt").write_text("\n".join(surface(db)) + "\n")
+    for name, text in [("dump.sql", db.run("pg_dump", "--no-owner").stdout),
+                       ("contents.json", json.dumps(contents(db))),
+                       ("install.sql", install_script(site).read_text())]:
+        (folder / f"{name}.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    site.close()
+
+
+if __name__ == "__main__":
+    main()

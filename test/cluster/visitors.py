@@ -1,0 +1,105 @@
+"""People at each access level in sql/every_feature.sql, and what a statement does for them."""
+import re
+import uuid
+from collections import namedtuple
+
+import psycopg
+from psycopg import sql
+
+from backup import populate
+from reach import ARGUMENTS, FUNCTIONS
+
+LEVELS = ["login", "jwt", "application", "admin"]
+PEOPLE = {"anonymous": None, "outsider": "bob", "member": "alice"}
+UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+
+IDS = """
+SELECT coalesce(full_name, username), id::text FROM tenure.users WHERE full_name = 'deployer'
+UNION ALL SELECT username, id::text FROM tenure.users
+UNION ALL SELECT name, id::text FROM tenure.scopes
+UNION ALL SELECT name, id::text FROM tenure.roles WHERE kind <> 'system'
+UNION ALL SELECT name, id::text FROM tenure_private.checklists
+UNION ALL SELECT question, id::text FROM tenure_private.checklist_questions
+UNION ALL SELECT 'invitation', id::text FROM tenure.invitations
+          WHERE user_id = 'frank'::tenure.user_ref
+UNION ALL SELECT 'mail', id::text FROM tenure.outbox WHERE recipient LIKE 'newcomer%'
+"""
+NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam", "sue"}
+
+SIGNATURES = """
+SELECT p.proname::text, p.pronargs - p.pronargdefaults, coalesce(p.proargnames[:p.pronargs], '{}'),
+       ARRAY(SELECT format('%%s.%%I', t.typnamespace::regnamespace, t.typname)
+             FROM unnest(p.proargtypes) WITH ORDINALITY a (id, n) JOIN pg_type t ON t.oid = a.id
+             ORDER BY n)
+FROM pg_proc p WHERE p.pronamespace = %s::regnamespace AND has_function_privilege(%s, oid, 'EXECUTE')
+ORDER BY 1, 4
+"""
+
+# Either `rows`, each as text, or `sqlstate` is None. `text` is all that the caller is shown.
+Outcome = namedtuple("Outcome", "sqlstate rows text")
+Function = namedtuple("Function", "name required parameters types")
+
+
+class Visitors:
+    def __init__(self, db):
+        self.db = populate(db)
+        self.conn = db.connect()
+        self.ids = dict(self.conn.rows(IDS))
+        self.roles = {level: f"shop_{level}" for level in LEVELS}
+        self.roles[None] = db.cluster.create_role("stranger")
+        self._notices = []
+        self.conn.add_notice_handler(lambda notice: self._notices.append(notice.message_primary))
+
+    def functions(self, schema="tenure", role="postgres"):
+        return [Function(*row) for row in self.conn.rows(SIGNATURES, schema, role)]
+
+    def entry(self, function):
+        (found,) = [(kind, named[function.name]) for kind, named in FUNCTIONS.items()
+                    if function.name in named]
+        return found
+
+    def call(self, function, unknown=False):
+        """The statement; with `unknown`, aimed at ids that nothing has."""
+        _, overrides = self.entry(function)
+        arguments = []
+        for position, (name, kind) in enumerate(zip(function.parameters, function.types)):
+            if position < function.required or name in overrides:
+                value = overrides[name] if name in overrides else ARGUMENTS[name]
+                if value.startswith("@"):
+                    value = str(uuid.uuid4()) if unknown else self.ids[value[1:]]
+                arguments.append(f"{name} => {sql.quote(value)}::{kind}")
+        return f"SELECT * FROM tenure.{function.name}({', '.join(arguments)})"
+
+    def attempt(self, level, user, statement, before="", after=""):
+        """Runs the statement as that user at that level, and takes back whatever it did."""
+        role, known = self.roles[level], sql.quote(self.ids.get(user))
+        claim = {"login": f"SELECT tenure.map_login('{role}', {known})",
+                 "jwt": "SELECT set_config('request.jwt.claims', "
+                        f"json_build_object('sub', {known}::text)::text, true)"}
+        self.conn.execute(f"BEGIN; {before}; {claim.get(level, f'SELECT tenure.act_as({known})')};"
+                          f"SET LOCAL SESSION AUTHORIZATION {role}; {after}")
+        self._notices.clear()
+        try:
+            result = self.conn.execute(statement).pgresult
+            rows = [" ".join(bytes(result.get_value(row, column) or b"").decode()
+                             for column in range(result.nfields)) for row in range(result.ntuples)]
+            return Outcome(None, rows, "\n".join(rows + self._notices))
+        except psycopg.Error as error:
+            diag = error.diag
+            shown = [diag.message_primary, diag.message_detail, diag.message_hint, *self._notices]
+            return Outcome(error.sqlstate, None, "\n".join(filter(None, shown)))
+        finally:
+            self.conn.execute("ROLLBACK")
+
+    def secrets_in(self, text, statement=""):
+        """The names and ids of acme's things that the text has and the statement did not give."""
+        secrets = [word for name, known in self.ids.items() if name not in NOT_ACMES
+                   for word in (name, known) if word not in ("invitation", "mail", "old", "later")]
+        return [word for word in secrets if word not in statement
+                and re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text)]
+
+
+def tells_nothing(outcome):
+    if outcome.sqlstate:
+        return outcome.sqlstate in ("42501", "42704")
+    return set(outcome.rows) <= {"f", "", "0", "{}"}
