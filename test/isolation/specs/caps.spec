@@ -1,6 +1,7 @@
 # Writers race for a cap of 10, of which 2 are taken. The second one's snapshot is always older.
 
-setup { CREATE EXTENSION pg_tenure; }
+# Installing takes longer than a race, so it is done once, and the last permutation undoes it.
+setup { SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS pg_tenure; }
 setup {
   SELECT FROM tenure.create_customer('acme');
   SELECT FROM tenure.create_project('acme', 'web');
@@ -12,7 +13,13 @@ setup {
   SELECT FROM tenure.set_state_ok('acme/web/one');
   SELECT FROM tenure.create_resource_project('acme/web/one', 'old', jsonb_build_object('cpu', 2));
 }
-teardown { DROP EXTENSION pg_tenure; }
+teardown {
+  DO $$ BEGIN
+    IF to_regnamespace('tenure') IS NOT NULL THEN
+      PERFORM tenure.delete_customer('acme', cleanup => true);
+    END IF;
+  END $$;
+}
 
 session first
 step begin1 { BEGIN; }
@@ -33,6 +40,7 @@ step raise2 { UPDATE tenure.resource_projects SET limits = jsonb_build_object('c
 step lower2 { UPDATE tenure.resources SET limits = jsonb_build_object('cpu', 6) WHERE name = 'one'; }
 step terminate2 { SELECT FROM tenure.terminate('acme/web/one'); }
 step commit2 { COMMIT; }
+step uninstall { DROP EXTENSION pg_tenure; }
 step outcome {
   SELECT string_agg(concat_ws(' ', name, state, limits -> 'cpu'), ', ' ORDER BY name) AS parts
   FROM tenure.resource_projects;
@@ -82,3 +90,5 @@ permutation serializable begin1 terminate1 take2 commit1 commit2 outcome
 permutation read_committed begin1 take1 terminate2 commit1 commit2 outcome
 permutation repeatable_read begin1 take1 terminate2 commit1 commit2 outcome
 permutation serializable begin1 take1 terminate2 commit1 commit2 outcome
+
+permutation uninstall

@@ -1,6 +1,7 @@
 # An offering's terms tighten while a consumer writes. The second one's snapshot is always older.
 
-setup { CREATE EXTENSION pg_tenure; }
+# Installing takes longer than a race, so it is done once, and the last permutation undoes it.
+setup { SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS pg_tenure; }
 setup {
   SELECT FROM tenure.create_customer('acme');
   SELECT FROM tenure.create_project('acme', 'web');
@@ -12,7 +13,13 @@ setup {
   SELECT FROM tenure.set_state_ok('acme/web/one');
   SELECT FROM tenure.create_resource_project('acme/web/one', 'old', jsonb_build_object('cpu', 2));
 }
-teardown { DROP EXTENSION pg_tenure; }
+teardown {
+  DO $$ BEGIN
+    IF to_regnamespace('tenure') IS NOT NULL THEN
+      PERFORM tenure.delete_customer('acme', cleanup => true);
+    END IF;
+  END $$;
+}
 
 session first
 step begin1 { BEGIN; }
@@ -35,6 +42,7 @@ step policy2 {
 }
 step bound2 { SELECT FROM tenure.set_component('acme/hpc', 'cpu', 0, 10); }
 step commit2 { COMMIT; }
+step uninstall { DROP EXTENSION pg_tenure; }
 step outcome {
   SELECT string_agg(concat_ws(' ', name, state, limits -> 'cpu'), ', ' ORDER BY name) AS parts
   FROM tenure.resource_projects;
@@ -69,3 +77,5 @@ permutation serializable begin1 take1 bound2 commit1 commit2 outcome
 permutation read_committed begin1 disable1 take2 commit1 commit2 outcome
 permutation repeatable_read begin1 disable1 take2 commit1 commit2 outcome
 permutation serializable begin1 disable1 take2 commit1 commit2 outcome
+
+permutation uninstall

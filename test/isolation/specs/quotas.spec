@@ -1,13 +1,21 @@
 # Writers race for a customer's one vm and one file. The second one's snapshot is always older.
 
-setup { CREATE EXTENSION pg_tenure; }
+# Installing takes longer than a race, so it is done once, and the last permutation undoes it.
+setup { SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS pg_tenure; }
 setup {
   SELECT FROM tenure.create_customer('acme');
   SELECT FROM tenure.create_project('acme', 'web');
   SELECT FROM tenure.create_project('acme', 'data');
   SELECT FROM unnest(ARRAY['vm', 'file']) n, tenure.set_quota('acme', n, 1);
 }
-teardown { DROP EXTENSION pg_tenure; }
+teardown {
+  DO $$ BEGIN
+    IF to_regnamespace('tenure') IS NOT NULL THEN
+      PERFORM tenure.delete_customer('acme', cleanup => true);
+      PERFORM tenure.delete_default_quota('project', 'volume');
+    END IF;
+  END $$;
+}
 
 session first
 step begin1 { BEGIN; }
@@ -29,6 +37,7 @@ step file2 { SELECT FROM tenure.adjust_usage('acme/data', 'file', 1); }
 step limit2 { SELECT FROM tenure.set_quota('acme', 'volume', 1); }
 step default2 { SELECT FROM tenure.set_default_quota('project', 'volume', 1); }
 step commit2 { COMMIT; }
+step uninstall { DROP EXTENSION pg_tenure; }
 step outcome {
   SELECT string_agg(name || ' ' || usage, ', ' ORDER BY name) AS used
   FROM tenure.quotas WHERE scope_id = 'acme'::tenure.scope_ref AND name <> 'projects' AND usage > 0;
@@ -77,3 +86,5 @@ permutation serializable begin1 volume1 default2 commit1 volume2 commit2 outcome
 # A limit and a default that change at once take turns.
 permutation read_committed begin1 limit1 default2 commit1 commit2 outcome
 permutation read_committed begin1 default1 limit2 commit1 commit2 outcome
+
+permutation uninstall
