@@ -124,6 +124,7 @@ bool may_be_behind() {
 }  // namespace
 
 TENURE_FUNCTION(lock_scopes) {
+  pg::guard([] { PreventCommandIfReadOnly("a change to pg_tenure"); });
   const std::vector<pg::Nullable> ids = pg::elements_of(PG_GETARG_DATUM(0));
   const std::vector<pg::Nullable> modes = pg::elements_of(PG_GETARG_DATUM(1));
   Requests requests;
