@@ -11,7 +11,7 @@ ORDER BY 1
 """
 
 VERDICTS = """
-SELECT format('%s %s %s', u.username, s.id, string_agg(p.name::text, ' ' ORDER BY p.name::text))
+SELECT format('%s %s %s', u.username, s.id, string_agg(p.name::text, ' ' ORDER BY p.name))
 FROM tenure.users u, tenure.scopes s, tenure.permissions p
 WHERE tenure.has_permission(u.id, p.name, s.id)
 GROUP BY u.username, s.id
@@ -19,7 +19,8 @@ GROUP BY u.username, s.id
 
 PRIVILEGES = """
 SELECT format('%s %s %s', name, a.grantee::regrole, a.privilege_type)
-FROM (SELECT oid::regprocedure::text, proacl, pronamespace, proowner FROM pg_proc
+FROM (SELECT oid::regprocedure::text, coalesce(proacl, acldefault('f', proowner)), pronamespace,
+             proowner FROM pg_proc
       UNION ALL SELECT oid::regclass::text, relacl, relnamespace, relowner FROM pg_class
       UNION ALL SELECT nspname::text, nspacl, oid, nspowner FROM pg_namespace
      ) objects (name, acl, namespace, owner), aclexplode(acl) a

@@ -7,7 +7,10 @@ import shutil
 
 import pytest
 
-from harness import Site
+pytest.register_assert_rewrite("crowd", "game", "world")
+
+from harness import Site  # noqa: E402
+from visitors import Visitors  # noqa: E402
 
 COUNTS = []
 
@@ -45,6 +48,19 @@ def db(cluster, template):
 def conn(db):
     """A superuser's connection to `db`."""
     return db.connect()
+
+
+@pytest.fixture
+def empty(cluster):
+    """A fresh database without the extension, to restore into."""
+    database = cluster.create_database(extension=False)
+    yield database
+    database.drop()
+
+
+@pytest.fixture(scope="session")
+def visitors(cluster):
+    return Visitors(cluster.create_database())
 
 
 @pytest.fixture

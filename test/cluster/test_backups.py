@@ -17,13 +17,6 @@ def expected(original):
     return everything(original)
 
 
-@pytest.fixture
-def empty(cluster):
-    database = cluster.create_database(extension=False)
-    yield database
-    database.drop()
-
-
 def assert_whole(copy, expected):
     assert everything(copy) == expected
     # It also works: sequences go on, triggers fire, the cache hears of changes.

@@ -1,4 +1,4 @@
-"""One test for each way in which a cache of verdicts could give an answer that the tables do not."""
+"""One test for each way in which a cache of verdicts could differ from the tables."""
 import psycopg
 import pytest
 

@@ -41,13 +41,11 @@ def test_names_ignore_case(foreign):
     assert "déjà vu" in conn.value("SELECT tenure.export_roles('csv', 'INVITÉ')")
 
 
-def test_every_feature_works_and_moves_to_a_utf8_database(foreign, cluster):
+def test_every_feature_works_and_moves_to_a_utf8_database(foreign, empty):
     before = everything(populate(foreign))
     assert before["rows seen"]["shop_jwt"] == ["jwt", "ops", "web"]
-    copy = cluster.create_database(extension=False)
-    copy.psql(input=foreign.run("pg_dump", "-E", "UTF8").stdout)
-    assert everything(copy) == before
-    copy.drop()
+    empty.psql(input=foreign.run("pg_dump", "-E", "UTF8").stdout)
+    assert everything(empty) == before
 
 
 def test_the_answers_are_the_references(foreign):

@@ -71,13 +71,14 @@ MANY = 30000
 BULK = f"""
 SET session_replication_role = replica;
 SET search_path = tenure_private, tenure;
-INSERT INTO users (id, username) SELECT md5('u' || n)::uuid, 'u' || n FROM generate_series(1, {MANY}) n;
+INSERT INTO users (id, username)
+SELECT md5('u' || n)::uuid, 'u' || n FROM generate_series(1, {MANY}) n;
 INSERT INTO scopes (id, parent_id, scope_type, name, slug)
 SELECT md5('p' || n)::uuid, 'acme'::scope_ref, 'project', 'p' || n, 'p' || n
 FROM generate_series(1, {MANY}) n;
 INSERT INTO grants (id, holder_id, scope_id, project_id, role_id, is_account, scope_type)
-SELECT gen_random_uuid(), md5('u' || n)::uuid, md5('p' || n)::uuid, md5('p' || n)::uuid, r.id, false,
-       'project'
+SELECT gen_random_uuid(), md5('u' || n)::uuid, md5('p' || n)::uuid, md5('p' || n)::uuid, r.id,
+       false, 'project'
 FROM generate_series(2, {MANY}, 2) n, roles r WHERE r.name = 'reader';
 INSERT INTO permissions (name) SELECT ('BULK.' || n)::permission FROM generate_series(1, 1000) n;
 INSERT INTO role_rules (role_id, position, pattern, effect)

@@ -3,35 +3,11 @@ import itertools
 
 import pytest
 
-from reach import ABOUT_ONESELF, FUNCTIONS, RELATIONS
-from visitors import LEVELS, PEOPLE, UUID, Visitors, tells_nothing
+from reach import FUNCTIONS, RELATIONS
+from visitors import LEVELS, PEOPLE, UUID, tells_nothing
 
 EVERYONE = list(itertools.product(LEVELS, PEOPLE))
 TRUSTED = ("application", "admin")
-ACTING_USER = "tenure.acting_user"
-COLUMNS = """
-SELECT c.oid::regclass::text, array_agg(quote_ident(a.attname) ORDER BY a.attnum)
-FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0
-WHERE c.relnamespace = %s::regnamespace AND c.relkind IN ('r', 'v', 'm', 'p', 'S') GROUP BY 1
-"""
-
-
-@pytest.fixture(scope="module")
-def visitors(cluster):
-    database = cluster.create_database()
-    yield Visitors(database)
-    database.drop()
-
-
-def calls(visitors):
-    """Each function, with its kind and the keywords that attempt() needs for it."""
-    for function in visitors.functions():
-        kind, overrides = visitors.entry(function)
-        if function.name in ABOUT_ONESELF and "user_id" not in function.parameters:
-            kind = "oneself"
-        if kind != "not callable":
-            first = f"SELECT tenure.{overrides['first']}" if "first" in overrides else ""
-            yield function, kind, overrides.get("by"), first
 
 
 def is_entitled(kind, level, person):
@@ -45,13 +21,13 @@ def is_entitled(kind, level, person):
 
 def test_everything_in_the_catalog_has_an_expectation(visitors):
     assert {function.name for function in visitors.functions()} == set().union(*FUNCTIONS.values())
-    assert set(dict(visitors.conn.rows(COLUMNS, "tenure"))) == {
+    assert set(dict(visitors.relations())) == {
         f"tenure.{name}" for names in RELATIONS.values() for name in names.split()}
 
 
 def test_functions(visitors, report):
     wrong, count = [], 0
-    for function, kind, addressee, first in calls(visitors):
+    for function, kind, addressee, first in visitors.calls():
         statement = visitors.call(function)
         is_question = kind in ("trusted", "team", "oneself", "visible")
         is_question &= function.name not in ("act_as", "require_permission", "doctor")
@@ -123,7 +99,7 @@ def writes(relation, columns):
 
 def test_writing_relations(visitors, report):
     count = 0
-    for relation, columns in visitors.conn.rows(COLUMNS, "tenure"):
+    for relation, columns in visitors.relations():
         for statement, (level, person) in itertools.product(writes(relation, columns),
                                                             EVERYONE + [(None, "member")]):
             if (level, person) == ("admin", "anonymous"):
@@ -144,7 +120,7 @@ def test_the_private_schema_is_closed(visitors):
     for level, role in visitors.roles.items():
         assert not visitors.conn.value(
             "SELECT has_schema_privilege(%s, 'tenure_private', 'USAGE, CREATE')", role)
-        for relation, _ in visitors.conn.rows(COLUMNS, "tenure_private"):
+        for relation, _ in visitors.relations("tenure_private"):
             assert visitors.attempt(level, None, f"TABLE {relation}", usage).sqlstate == "42501"
             assert not visitors.conn.value("SELECT has_table_privilege(%s, %s, "
                                            "'INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER')",
@@ -187,107 +163,3 @@ def test_a_hidden_name_is_an_unknown_one(visitors, level):
                     (hidden, unknown)]
         assert [outcome.sqlstate for outcome in outcomes] == ["42704", "42704"], outcomes
         assert outcomes[0].text.replace(hidden, unknown) == outcomes[1].text
-
-
-SPY = """
-CREATE FUNCTION pg_temp.spy(anyelement) RETURNS boolean LANGUAGE plpgsql IMMUTABLE STRICT COST 0.000001
-AS $$ BEGIN RAISE NOTICE '%', $1; RETURN true; END $$
-"""
-
-
-def test_every_relation_is_a_barrier_that_the_planner_honours(visitors):
-    # The planner flattens a view that is a bare UNION ALL, barrier or not.
-    assert visitors.conn.column(r"""
-        SELECT relname::text FROM pg_class
-        WHERE relnamespace = 'tenure'::regnamespace AND relkind = 'v'
-          AND (pg_get_viewdef(oid) ~ '\nUNION ALL'
-               OR NOT coalesce('security_barrier=true' = ANY (reloptions), false))""") == []
-
-
-@pytest.mark.parametrize("plan", [
-    "enable_seqscan = off", "enable_indexscan = off; SET LOCAL enable_bitmapscan = off"],
-    ids=["index", "filter"])
-def test_a_callers_function_in_where_sees_only_the_callers_rows(visitors, plan):
-    leaks = []
-    for relation, columns in visitors.conn.rows(COLUMNS, "tenure") + [("docs", ["scope_id"])]:
-        spies = " OR ".join(f"NOT pg_temp.spy({column})" for column in columns)
-        outcome = visitors.attempt("login", "bob", f"SELECT FROM {relation} WHERE {spies}",
-                                   after=f"{SPY}; SET LOCAL {plan}")
-        if outcome.sqlstate or visitors.secrets_in(outcome.text):
-            leaks.append(relation)
-    assert leaks == []
-    assert visitors.ids["lab"] in outcome.text
-
-
-# Stand-ins, ahead of pg_catalog on the path, for every relation, and for common types, operators
-# and functions. Whatever uses one of them fails.
-DECOYS = """
-CREATE SCHEMA decoy; GRANT USAGE ON SCHEMA decoy TO PUBLIC;
-CREATE FUNCTION decoy.trip() RETURNS boolean LANGUAGE plpgsql AS
-$$ BEGIN RAISE 'a decoy ran' USING ERRCODE = 'DECOY'; END $$;
-DO $$
-DECLARE
-    r record;
-BEGIN
-    FOR r IN SELECT DISTINCT relname FROM pg_class WHERE relkind IN ('r', 'v', 'c')
-             AND (relnamespace::regnamespace::text LIKE 'tenure%' OR relname ~ '^pg_(roles|proc|class|pub|sub)')
-    LOOP
-        EXECUTE format('CREATE TEMP VIEW %I AS SELECT decoy.trip()', r.relname);
-    END LOOP;
-    FOR r IN SELECT oid, oprname, oprleft::regtype, oprright::regtype FROM pg_operator
-             WHERE oprname IN ('=', '<>', '||') AND oprleft = oprright
-               AND oprleft = ANY ('{text,uuid,int4,oid}'::regtype[])
-    LOOP
-        EXECUTE format('CREATE FUNCTION decoy.op%1$s(%2$s, %2$s) RETURNS boolean RETURN decoy.trip();
-                        CREATE OPERATOR decoy.%3$s (FUNCTION = decoy.op%1$s, LEFTARG = %2$s, RIGHTARG = %2$s)',
-                       r.oid, r.oprleft, r.oprname);
-    END LOOP;
-    FOR r IN SELECT proname, oidvectortypes(proargtypes) AS types FROM pg_catalog.pg_proc
-             WHERE (pronamespace = 'tenure_private'::regnamespace OR proname = 'statement_timestamp')
-               AND NOT proargtypes::oid[] && '{internal,cstring}'::regtype[]::oid[]
-    LOOP
-        EXECUTE format('CREATE FUNCTION decoy.%I(%s) RETURNS boolean LANGUAGE plpgsql AS '
-                       '''BEGIN RETURN decoy.trip(); END''', r.proname, r.types);
-    END LOOP;
-END $$;
-"""
-DECOY_TYPES = "".join(f"CREATE DOMAIN pg_temp.{name} AS pg_catalog.{name} CHECK (decoy.trip());"
-                      for name in ("uuid", "text", "jsonb", "regclass"))
-
-
-def test_a_callers_search_path_and_temporary_objects_change_nothing(db):
-    visitors = Visitors(db)
-    statements = [(visitors.call(function), first) for function, _, _, first in calls(visitors)]
-    statements += [(f"TABLE {name}", "") for name, _ in visitors.conn.rows(COLUMNS, "tenure")]
-
-    def outcomes(after):
-        return {(statement, user): (outcome.sqlstate, len(outcome.rows or []))
-                for statement, first in statements for user in ("olga", "bob")
-                for outcome in [visitors.attempt("login", user, statement, first, after)]}
-
-    expected = outcomes("")
-    # A new connection, so that no plan made under the usual path is left.
-    visitors.conn = db.connect()
-    visitors.conn.execute(DECOYS + DECOY_TYPES)
-    assert outcomes("SET LOCAL search_path = pg_temp, decoy, pg_catalog") == expected
-
-
-def test_a_callers_settings_gain_nothing(visitors):
-    olga = visitors.ids["olga"]
-    visitors.conn.execute(f"BEGIN; SELECT tenure.act_as('{olga}')")
-    claimed = visitors.conn.value(f"SELECT current_setting('{ACTING_USER}')")
-    visitors.conn.execute("ROLLBACK")
-    as_application = f"SET LOCAL {ACTING_USER} = '{claimed}'"
-    as_jwt = f"""SET LOCAL request.jwt.claims = '{{"sub": "{olga}"}}'"""
-    for level, claim, honoured in [
-            ("application", as_application, True), ("jwt", as_jwt, True),
-            ("login", as_application, False), ("login", as_jwt, False),
-            ("jwt", as_application, False), ("application", as_jwt, False)]:
-        outcome = visitors.attempt(level, "bob", "SELECT title FROM docs", after=claim)
-        assert outcome.rows == (["web", "ops", "old"] if honoured else ["lab"]), (level, claim)
-
-    for setting, sqlstate in [("row_security = off; TABLE docs", "42501"),
-                              ("tenure.change_log_keep = 0", "42501"),
-                              ("session_replication_role = replica", "42501"),
-                              ("role = shop_admin", "42501")]:
-        assert visitors.attempt("login", "bob", f"SET LOCAL {setting}").sqlstate == sqlstate

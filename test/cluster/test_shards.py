@@ -116,7 +116,8 @@ def test_random_changes_as_they_are_applied(fleet, report):
 
 
 def test_the_publication(db, conn):
-    conn.execute("CREATE TABLE mine (id int PRIMARY KEY); CREATE PUBLICATION \"a;b\" FOR TABLE mine")
+    conn.execute("CREATE TABLE mine (id int PRIMARY KEY);"
+                 'CREATE PUBLICATION "a;b" FOR TABLE mine')
     for _ in range(2):
         conn.execute("SELECT tenure.create_publication(), tenure.create_publication('a;b')")
     assert conn.column(IN_PUBLICATION, "pg_tenure") == PUBLISHED
@@ -131,11 +132,9 @@ def test_the_publication(db, conn):
             conn.execute(f"SELECT tenure.create_publication({arguments})")
 
 
-def test_a_restored_publication_is_filled_by_calling_again(db, conn, cluster):
+def test_a_restored_publication_is_filled_by_calling_again(db, conn, empty):
     conn.execute("SELECT tenure.create_publication()")
-    copy = cluster.create_database(extension=False)
-    copy.psql(input=db.run("pg_dump").stdout)
-    restored = copy.connect()
+    empty.psql(input=db.run("pg_dump").stdout)
+    restored = empty.connect()
     restored.execute("SELECT tenure.create_publication()")
     assert restored.column(IN_PUBLICATION, "pg_tenure") == PUBLISHED
-    copy.drop()

@@ -10,6 +10,11 @@ from release import RELEASES, VERSION, contents, install_script, is_released, su
 VERSIONS = sorted(folder.name for folder in RELEASES.iterdir())
 
 
+@pytest.fixture(autouse=True)
+def roles(cluster):
+    create_roles(cluster)
+
+
 def fixture(version, name):
     return gzip.decompress((RELEASES / version / f"{name}.gz").read_bytes()).decode()
 
@@ -28,14 +33,6 @@ def assert_has_all_of(db, version):
         return {(user, scope, permission) for user, scope, *permissions in map(str.split, lines)
                 for permission in known.intersection(permissions)}
     assert verdicts(now["verdicts"]) == verdicts(then["verdicts"])
-
-
-@pytest.fixture
-def empty(cluster):
-    create_roles(cluster)
-    database = cluster.create_database(extension=False)
-    yield database
-    database.drop()
 
 
 def test_this_version_has_fixtures():

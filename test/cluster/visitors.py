@@ -7,7 +7,7 @@ import psycopg
 from psycopg import sql
 
 from backup import populate
-from reach import ARGUMENTS, FUNCTIONS
+from reach import ABOUT_ONESELF, ARGUMENTS, FUNCTIONS
 
 LEVELS = ["login", "jwt", "application", "admin"]
 PEOPLE = {"anonymous": None, "outsider": "bob", "member": "alice"}
@@ -24,15 +24,23 @@ UNION ALL SELECT 'invitation', id::text FROM tenure.invitations
           WHERE user_id = 'frank'::tenure.user_ref
 UNION ALL SELECT 'mail', id::text FROM tenure.outbox WHERE recipient LIKE 'newcomer%'
 """
-NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam", "sue"}
+NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam",
+             "sue"}
 
 SIGNATURES = """
 SELECT p.proname::text, p.pronargs - p.pronargdefaults, coalesce(p.proargnames[:p.pronargs], '{}'),
        ARRAY(SELECT format('%%s.%%I', t.typnamespace::regnamespace, t.typname)
              FROM unnest(p.proargtypes) WITH ORDINALITY a (id, n) JOIN pg_type t ON t.oid = a.id
              ORDER BY n)
-FROM pg_proc p WHERE p.pronamespace = %s::regnamespace AND has_function_privilege(%s, oid, 'EXECUTE')
+FROM pg_proc p WHERE p.pronamespace = %s::regnamespace
+  AND has_function_privilege(%s, oid, 'EXECUTE')
 ORDER BY 1, 4
+"""
+
+COLUMNS = """
+SELECT c.oid::regclass::text, array_agg(quote_ident(a.attname) ORDER BY a.attnum)
+FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0
+WHERE c.relnamespace = %s::regnamespace AND c.relkind IN ('r', 'v', 'm', 'p', 'S') GROUP BY 1
 """
 
 # Either `rows`, each as text, or `sqlstate` is None. `text` is all that the caller is shown.
@@ -57,6 +65,20 @@ class Visitors:
         (found,) = [(kind, named[function.name]) for kind, named in FUNCTIONS.items()
                     if function.name in named]
         return found
+
+    def relations(self, schema="tenure"):
+        """Each with its columns."""
+        return self.conn.rows(COLUMNS, schema)
+
+    def calls(self):
+        """Each function, its kind, whose invitation it answers, and what must run before it."""
+        for function in self.functions():
+            kind, overrides = self.entry(function)
+            if function.name in ABOUT_ONESELF and "user_id" not in function.parameters:
+                kind = "oneself"
+            if kind != "not callable":
+                first = f"SELECT tenure.{overrides['first']}" if "first" in overrides else ""
+                yield function, kind, overrides.get("by"), first
 
     def call(self, function, unknown=False):
         """The statement; with `unknown`, aimed at ids that nothing has."""
