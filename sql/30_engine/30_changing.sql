@@ -57,8 +57,29 @@ LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_missing_permis
 COMMENT ON FUNCTION missing_permission IS
 'A permission that the role would confer on the scope and that the actor does not hold there, or NULL. In an offering role only shipped permissions count. The options are those of holds';
 
+CREATE FUNCTION try_lock_scopes(scopes uuid[], modes text[], wait boolean) RETURNS boolean
+LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_try_lock_scopes';
+COMMENT ON FUNCTION try_lock_scopes IS
+'One attempt of lock_scopes. False if a scope has moved or gone, or is busy and it may not wait';
+
 CREATE FUNCTION lock_scopes(scopes uuid[], modes text[]) RETURNS void
-LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_lock_scopes';
+LANGUAGE plpgsql VOLATILE STRICT PARALLEL UNSAFE AS $$
+DECLARE
+    locked boolean := try_lock_scopes(scopes, modes, false);
+BEGIN
+    -- A scope may move during the wait. To keep it while waiting for its new ancestors would lock
+    -- from the bottom up, so the attempt is rolled back.
+    WHILE NOT locked LOOP
+        BEGIN
+            locked := try_lock_scopes(scopes, modes, true);
+            IF NOT locked THEN
+                RAISE no_data_found;
+            END IF;
+        EXCEPTION WHEN no_data_found THEN
+            NULL;
+        END;
+    END LOOP;
+END $$;
 COMMENT ON FUNCTION lock_scopes IS
 'Locks each scope''s row in its mode, and all above it in share mode, in one order for everyone. share (FOR KEY SHARE, the default) keeps it in place; edit (FOR NO KEY UPDATE) is for its fields and team; exclusive (FOR UPDATE) shuts out every writer at or below it. Skips NULL and unknown scopes';
 

@@ -66,27 +66,30 @@ Locks locks_for(const Requests& requests, Snapshot snapshot) {
   return locks;
 }
 
-// Takes them as SELECT FOR ... would.
-void take(Locks& locks, Snapshot snapshot) {
+// Takes them as SELECT FOR ... would. Without `wait`, stops at a row that is busy or has changed.
+bool take(Locks& locks, Snapshot snapshot, bool wait) {
   const bool has_fixed_snapshot = IsolationUsesXactSnapshot();
   const uint8 flags = TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS |
-                      (has_fixed_snapshot ? 0 : TUPLE_LOCK_FLAG_FIND_LAST_VERSION);
+                      (wait && !has_fixed_snapshot ? TUPLE_LOCK_FLAG_FIND_LAST_VERSION : 0);
   const Oid id = scopes.table();
   Relation table = pg::guard([id] { return table_open(id, RowShareLock); });
   TupleTableSlot* slot = pg::guard([table] { return table_slot_create(table, nullptr); });
-  for (auto& entry : locks) {
+  const bool has_all = std::ranges::all_of(locks, [&](auto& entry) {
     const TM_Result result = pg::guard([&] {
       TM_FailureData failure;
       return table_tuple_lock(table, &entry.second.row, snapshot, slot, GetCurrentCommandId(true),
-                              entry.second.mode, LockWaitBlock, flags, &failure);
+                              entry.second.mode, wait ? LockWaitBlock : LockWaitSkip, flags,
+                              &failure);
     });
-    if (has_fixed_snapshot && (result == TM_Updated || result == TM_Deleted))
-      throw concurrent_change();
-  }
+    const bool has_changed = result == TM_Updated || result == TM_Deleted;
+    if (has_changed && has_fixed_snapshot) throw concurrent_change();
+    return !has_changed && result != TM_WouldBlock;
+  });
   pg::guard([&] {
     ExecDropSingleTupleTableSlot(slot);
     table_close(table, NoLock);
   });
+  return has_all;
 }
 
 bool is_same_moment(const View::Moment& a, Snapshot b) { return a == View::Moment::of(b); }
@@ -123,7 +126,7 @@ bool may_be_behind() {
 
 }  // namespace
 
-TENURE_FUNCTION(lock_scopes) {
+TENURE_FUNCTION(try_lock_scopes) {
   pg::guard([] { PreventCommandIfReadOnly("a change to pg_tenure"); });
   const std::vector<pg::Nullable> ids = pg::elements_of(PG_GETARG_DATUM(0));
   const std::vector<pg::Nullable> modes = pg::elements_of(PG_GETARG_DATUM(1));
@@ -135,20 +138,18 @@ TENURE_FUNCTION(lock_scopes) {
                           has_mode ? parse_mode(pg::to_bytes(*modes[i])) : LockTupleKeyShare);
   }
 
-  // A scope may move while we wait, and then its new ancestors need locking as well.
-  for (;;) {
-    Snapshot snapshot = transaction_snapshot();
-    const View::Moment before = View::Moment::of(snapshot);
-    Locks locks = locks_for(requests, snapshot);
-    take(locks, snapshot);
-    Snapshot latest = latest_snapshot();
-    if (is_same_moment(before, latest) ||
-        std::ranges::equal(locks, locks_for(requests, latest), {}, &Locks::value_type::first,
-                           &Locks::value_type::first)) {
-      PG_RETURN_VOID();
-    }
-    if (IsolationUsesXactSnapshot()) throw concurrent_change();
-  }
+  Snapshot snapshot = transaction_snapshot();
+  const View::Moment before = View::Moment::of(snapshot);
+  Locks locks = locks_for(requests, snapshot);
+  if (!take(locks, snapshot, PG_GETARG_BOOL(2))) return BoolGetDatum(false);
+
+  // A scope that has moved meanwhile has other ancestors than those just locked.
+  Snapshot latest = latest_snapshot();
+  const bool stayed = is_same_moment(before, latest) ||
+                      std::ranges::equal(locks, locks_for(requests, latest), {},
+                                         &Locks::value_type::first, &Locks::value_type::first);
+  if (!stayed && IsolationUsesXactSnapshot()) throw concurrent_change();
+  return BoolGetDatum(stayed);
 }
 
 TENURE_FUNCTION(require_current) {
