@@ -10,6 +10,7 @@ target_link_libraries(tenure_mailer PUBLIC pq curl)
 
 add_executable(pg_tenure_mailer main.cpp)
 target_compile_definitions(pg_tenure_mailer PRIVATE TENURE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pg_tenure_mailer PRIVATE tenure_mailer)
 
 # The unit tests are declared after this directory.
 cmake_language(DEFER DIRECTORY ${PROJECT_SOURCE_DIR}

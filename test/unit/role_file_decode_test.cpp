@@ -6,7 +6,7 @@
 namespace tenure::role_files {
 namespace {
 
-using std::string_literals::operator""s;
+using namespace std::string_literals;  // NOLINT(google-build-using-namespace)
 
 std::string decoded(const std::string& bytes, const std::string& encoding = "") {
   return outcome([&] {
