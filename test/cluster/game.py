@@ -8,6 +8,11 @@ from world import SEED
 
 LEVELS = ["READ COMMITTED", "READ COMMITTED", "REPEATABLE READ", "SERIALIZABLE"]
 
+# Changes that have nothing to work on until another has been made.
+PREPARATIONS = {"recover_project": "remove_project", "activate_project": "suspend_project",
+                "accept_invitation": "invite", "cancel_invitation": "invite",
+                "terminate": "set_state", "demote": "promote", "create_user": "remove_user"}
+
 # Each fetch asks under the cursor's snapshot: once through a call that stays open between
 # fetches, and then everything.
 CURSOR = """
@@ -60,7 +65,8 @@ class Client:
 
     def _change(self):
         untried = [kind for kind in self.world.kinds if kind not in self.world.made]
-        kind = self.rng.choice(untried) if untried and self.rng.random() < 0.4 else None
+        kind = self.rng.choice(untried) if untried and self.rng.random() < 0.5 else None
+        kind = self.rng.choice([kind, PREPARATIONS.get(kind, kind)])
         guarded = self.savepoints is not None and self.rng.random() < 0.8
         if guarded:
             self.conn.execute("SAVEPOINT change")

@@ -19,7 +19,7 @@ def test_32_clients(new_cluster, report):
 
     with Crowd(world, writers=32, readers=3) as crowd:
         while len(memory) < ROUNDS or time.monotonic() < end:
-            crowd.progress(changes=100, comparisons=3)
+            crowd.progress(changes=1000 if SOAK else 100, comparisons=3)
             memory.append(max(memory_kb(pid, "RssAnon") for pid in crowd.reader_pids))
             log_sizes.append(watcher.value("SELECT count(*) FROM tenure_private.change_log"))
             crowd.audit()

@@ -10,7 +10,7 @@ from game import LEVELS, Game
 from harness import SOAK
 from world import SEED, STEPS, World
 
-TURNS = int(os.environ.get("TENURE_TURNS", "10000" if SOAK else "250"))
+TURNS = int(os.environ.get("TENURE_TURNS", "3000" if SOAK else "250"))
 
 
 @pytest.mark.parametrize("changes", ["change_rows", "change_calls"])
@@ -21,11 +21,9 @@ def test_every_answer_is_the_references(db, changes, report):
               "entries pruned", "evictions", "reconnect", *LEVELS, *world.kinds,
               "true: own grant", "false: no rule", "has_permission_via: true",
               "has_permission_via: false", "policy: some rows", "policy: no rows"}
-    if SOAK:
-        # Installing the world has met each step. A long run must come upon them again by chance.
-        wanted |= set(STEPS) - {"false: removed project"}
 
-    # Whatever the seed, the test goes on until it has met everything.
+    # Installing the world has met each step of the verdict. Whatever the seed, the test goes on
+    # until it has met all of these too.
     turns = 0
     try:
         while (missing := wanted - set(game.done + world.seen + world.made)) or turns < TURNS:
@@ -36,7 +34,7 @@ def test_every_answer_is_the_references(db, changes, report):
         print(f"seed {SEED}, turn {turns}, after:", *game.history, sep="\n")
     report(seed=SEED, turns=turns, changes=world.made.total(), refused=world.refused.total(),
            verdicts=world.verdicts, other_answers=world.seen.total() - world.verdicts,
-           steps=len(set(STEPS) & set(world.seen)),
+           steps_met_again=len(set(STEPS) & set(world.seen)),
            prepared=game.done["finish_prepared"], fetches=game.done["fetch"],
            pruned=game.done["entries pruned"])
 

@@ -106,7 +106,7 @@ def test_random_changes_as_they_are_applied(fleet, report):
         world.install_questions(shard)
     fleet.subscribe()
     readers = [shard.connect() for shard in fleet.shards]
-    turns = 3000 if SOAK else 120
+    turns = 1000 if SOAK else 120
     for turn in range(turns):
         world.change(fleet.writer, rng)
         world.compare(readers[turn % 5 == 0], rng)

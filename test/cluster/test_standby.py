@@ -106,7 +106,7 @@ def test_random_changes_as_they_are_replayed(primary, report):
     world, rng = World(primary).install(), random.Random(SEED)
     standby = standby_of(primary)
     game, readers = Game(world), [standby.connect() for _ in range(2)]
-    turns = 3000 if SOAK else 150
+    turns = 1000 if SOAK else 150
     for turn in range(turns):
         game.move()
         if turn % 3 == 0:

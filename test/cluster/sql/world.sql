@@ -6,9 +6,9 @@ GRANT USAGE ON SCHEMA world TO PUBLIC;
 
 CREATE TABLE world.slots AS
 SELECT md5(kind || n)::uuid AS id, kind, kind || n AS name, row_number() OVER () AS key
-FROM (VALUES ('user', 7), ('customer', 4), ('account', 4), ('project', 5), ('service_provider', 1),
-             ('offering', 3), ('resource', 8), ('resource_project', 3), ('folder', 4), ('call', 1),
-             ('proposal', 1)) AS kinds (kind, size),
+FROM (VALUES ('user', 7), ('customer', 5), ('account', 5), ('project', 5), ('service_provider', 2),
+             ('offering', 4), ('resource', 8), ('resource_project', 3), ('folder', 4), ('call', 2),
+             ('proposal', 2)) AS kinds (kind, size),
      generate_series(1, size) n;
 ANALYZE world.slots;
 GRANT SELECT ON world.slots TO PUBLIC;
