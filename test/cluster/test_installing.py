@@ -99,7 +99,8 @@ def test_from_the_debian_package(server, unpacked, tmp_path):
     major = server.db.cluster.value("SELECT current_setting('server_version_num')::int / 10000")
     assert package.name.startswith(f"postgresql-{major}-tenure_{META['version']}_")
     depends = run("dpkg-deb", "--field", package, "Depends").stdout
-    for needed in [f"postgresql-{major}", "libcsv3", "libyaml-0-2", "libicu", "libpq5", "libcurl"]:
+    for needed in [f"postgresql-{major} (>= {major}.", "libcsv3", "libyaml-0-2", "libicu", "libpq5",
+                   "libcurl"]:
         assert needed in depends
     assert "/usr/local/" not in run("dpkg-deb", "--contents", package).stdout
     run("dpkg-deb", "--extract", package, server.prefix)
