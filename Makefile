@@ -70,7 +70,7 @@ soak:
 	@tools/soak
 
 bench:
-	@tools/install-packages build test
+	@tools/install-packages build test bench
 	/usr/bin/python3 -m bench $(ARGS)
 
 reference:

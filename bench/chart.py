@@ -20,8 +20,8 @@ def draw(results: list[Result], path: Path) -> None:
                   color="#c0504d" if result.is_missed() else "#336791")
         if result.target.bound is not None:
             axes.vlines(result.target.bound ** power, position - 0.42, position + 0.42, "#e69f00")
-        axes.text(max(speeds) * 1.1, position, f"{middle:.3g}×" if middle > 10 else f"{middle:.2f}×",
-                  va="center")
+        figure_text = f"{middle:.3g}×" if middle > 10 else f"{middle:.2f}×"
+        axes.text(max(speeds) * 1.1, position, figure_text, va="center")
     axes.set_yticks(range(len(rows)), [result.label for result in rows])
     axes.invert_yaxis()
     axes.set_xscale("log")

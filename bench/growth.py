@@ -108,7 +108,8 @@ def many_rules(case: Case) -> list[Timer]:
     case.client.run(f"SELECT tenure.create_role({role}, 'project')")
     case.make("rules", case.n, f"tenure.add_rule({role}, 'P' || i || '.*', 'allow')")
     case.client.run(f"SELECT tenure.add_user({case.id('project')}, {case.id('user')}, {role})")
-    listing = f"SELECT count(*) FROM tenure.get_permissions({case.id('user')}, {case.id('project')})"
+    listing = ("SELECT count(*) FROM "
+               f"tenure.get_permissions({case.id('user')}, {case.id('project')})")
     return [case.checks(case.id("project"), f"P{case.n - 1}.1"),
             case.repeated(listing, 2 * case.n), lambda: case.client.cold_seconds(listing)]
 

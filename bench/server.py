@@ -25,7 +25,7 @@ def start(directory: Path) -> None:
     command = ["bash", "-c", script, "-", str(ROOT / "tools/cluster"), "start", str(directory)]
     listing = subprocess.run(command + SETTINGS, check=True, stdout=subprocess.PIPE, text=True)
     os.environ.clear()
-    os.environ.update(entry.split("=", 1) for entry in listing.stdout.split("\0") if entry)
+    os.environ.update(entry.partition("=")[::2] for entry in listing.stdout.split("\0") if entry)
 
 
 def stop(directory: Path) -> None:

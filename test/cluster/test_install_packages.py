@@ -1,4 +1,4 @@
-"""What tools/install-packages asks of apt on a machine that has a server, with Debian's tools mocked."""
+"""What tools/install-packages asks of a mocked apt, on a machine that has a server."""
 import os
 import subprocess
 
