@@ -63,9 +63,9 @@ inline std::vector<Uuid> subtree_of(Store& store, Uuid top) {
 }
 
 // The offering of the resource at or above the chain's start, or nil.
-inline Uuid offering_of(Store& store, const Chain& chain) {
+inline Uuid offering_of(const Chain& chain) {
   const Link* resource = chain.nearest(ScopeType::kResource);
-  return resource != nullptr && resource->node.has_link ? store.link(resource->id) : Uuid{};
+  return resource == nullptr ? Uuid{} : resource->node.link;
 }
 
 }  // namespace tenure

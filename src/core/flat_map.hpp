@@ -9,6 +9,7 @@
 #include <new>
 #include <utility>
 
+#include "core/prefetch.hpp"
 #include "core/uuid.hpp"
 
 namespace tenure {
@@ -26,7 +27,13 @@ class FlatMap {
   [[nodiscard]] std::size_t size() const { return size_; }
   [[nodiscard]] std::size_t bytes() const { return capacity_ * sizeof(Slot); }
 
-  void prefetch(Uuid key) const { __builtin_prefetch(slots_ + home(key)); }
+  // The key's own slot and the next, in one of which it nearly always is.
+  void prefetch(Uuid key) const {
+    if (capacity_ == 0) return;
+    const std::size_t at = home(key);
+    prefetch_line(slots_ + at);
+    prefetch_line(slots_ + next(at));
+  }
 
   Value* find(Uuid key) {
     Slot* slot = slot_of(key);

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "core/facts.hpp"
+#include "core/prefetch.hpp"
 
 namespace tenure {
 
@@ -71,6 +72,13 @@ class Holder {
 
   [[nodiscard]] UserFlags flags() const { return {exists_, is_active_, is_staff_, is_support_}; }
   [[nodiscard]] Grants grants() const { return {{grants_.get(), count_}, filter_}; }
+  // The first few grants, which for most are all.
+  void prefetch() const {
+    if (count_ == 0) return;
+    constexpr std::uint32_t kFew = 4;
+    for (std::uint32_t i = 0; i < std::min(count_, kFew); ++i) prefetch_line(&grants_[i]);
+    prefetch_line(&grants_[std::min(count_, kFew) - 1].tie);
+  }
   [[nodiscard]] bool is_member() const { return is_member_; }
   [[nodiscard]] std::size_t heap_bytes() const { return count_ * sizeof(Grant); }
 

@@ -28,7 +28,7 @@ Uuid follow(Store& store, const Path& path, Uuid scope) {
     if (const Link* found = chain.nearest(type)) {
       scope = found->id;
     } else {
-      scope = type == ScopeType::kOffering ? offering_of(store, chain) : Uuid{};
+      scope = type == ScopeType::kOffering ? offering_of(chain) : Uuid{};
     }
   }
   return scope;

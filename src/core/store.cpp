@@ -1,6 +1,7 @@
 #include "core/store.hpp"
 
 #include <bit>
+#include <type_traits>
 #include <utility>
 
 #include "core/pure.hpp"
@@ -15,15 +16,17 @@ constexpr std::size_t kAllocatorOverhead = 16;
 
 std::size_t block(std::size_t bytes) { return bytes == 0 ? 0 : bytes + kAllocatorOverhead; }
 
-std::size_t heap_bytes(const ScopeNode& /*node*/) { return 0; }
-std::size_t heap_bytes(const Uuid& /*id*/) { return 0; }
 std::size_t heap_bytes(const Holder& holder) { return block(holder.heap_bytes()); }
 std::size_t heap_bytes(const std::unique_ptr<Role>& role) { return block(role->bytes()); }
 std::size_t heap_bytes(const std::string& text) { return block(text.size()); }
 std::size_t heap_bytes(const std::vector<Uuid>& ids) { return block(ids.size() * sizeof(Uuid)); }
-template <class Keyed>
-std::size_t heap_bytes(const Keyed& keyed) {
-  return heap_bytes(keyed.type_and_key);
+template <class Value>
+std::size_t heap_bytes(const Value& value) {
+  if constexpr (std::is_trivially_copyable_v<Value>) {
+    return 0;
+  } else {
+    return heap_bytes(value.type_and_key);
+  }
 }
 
 // Whether a statement's misses have reached a count at which to think about scanning.
@@ -45,9 +48,9 @@ Uuid digest_of_key(std::string_view type, std::string_view key) {
 
 template <class Self, class Visit>
 void Store::for_each_table(Self& self, Visit visit) {
-  [&](auto&... table) { (visit(table), ...); }(
-      self.scopes_, self.users_, self.roles_, self.accounts_, self.links_, self.creators_,
-      self.external_keys_, self.keyed_scopes_, self.children_, self.offered_);
+  [&](auto&... table) { (visit(table), ...); }(self.scopes_, self.users_, self.roles_,
+                                               self.accounts_, self.creators_, self.external_keys_,
+                                               self.keyed_scopes_, self.children_, self.offered_);
 }
 
 template <class Value>
@@ -89,14 +92,14 @@ Value& Store::detail(Table<Value>& table, Uuid scope, Pick pick) {
   });
 }
 
-ScopeNode Store::keep_scope(const ScopeFacts& facts) {
-  if (const ScopeNode* known = scopes_.find(facts.id)) return *known;
-  if (facts.link && links_.find(facts.id) == nullptr) {
-    keep(links_, facts.id, facts.link);
-  }
-  return keep(scopes_, facts.id,
-              ScopeNode{facts.parent, catalog_.number_of(facts.type), static_cast<bool>(facts.link),
-                        facts.is_removed, facts.is_shared});
+ScopeNode Store::node_of(const ScopeFacts& facts) {
+  return {facts.parent, facts.link, catalog_.number_of(facts.type), facts.is_removed,
+          facts.is_shared};
+}
+
+ScopeNode Store::keep_scope(Uuid id, const ScopeNode& node) {
+  if (scopes_.find(id) == nullptr) keep(scopes_, id, Scope{node});
+  return node;
 }
 
 ScopeNode Store::load_scope(Uuid id) {
@@ -104,8 +107,8 @@ ScopeNode Store::load_scope(Uuid id) {
   ++counts_.misses;
   read_all_scopes_if_cheaper();
   ScopeNode node;
-  source_.scope(id, [&](const ScopeFacts& facts) { node = keep_scope(facts); });
-  return node ? node : keep(scopes_, id, node);
+  source_.scope(id, [&](const ScopeFacts& facts) { node = node_of(facts); });
+  return keep_scope(id, node);
 }
 
 const Holder& Store::load_user(Uuid id) {
@@ -120,13 +123,25 @@ const Holder& Store::load_user(Uuid id) {
 void Store::read_all_scopes_if_cheaper() {
   if (!is_time_to_weigh(++scope_misses_)) return;
   const std::size_t count = source_.scope_count();
-  const std::size_t needed = FlatMap<ScopeNode>::bytes_for(count) + FlatMap<Uuid>::bytes_for(count);
+  const std::size_t needed = FlatMap<Scope>::bytes_for(count);
   if (scope_misses_ * kRowsPerProbe < count || scopes_.size() > count / 2 ||
       bytes() + needed > budget_) {
     return;
   }
   scopes_.reserve(count);
-  source_.all_scopes([&](const ScopeFacts& facts) { keep_scope(facts); });
+  // In batches, so that the waits for their slots overlap.
+  constexpr std::size_t kBatch = 32;
+  std::vector<std::pair<Uuid, ScopeNode>> batch;
+  const auto keep_batch = [&] {
+    for (const auto& [id, node] : batch) keep_scope(id, node);
+    batch.clear();
+  };
+  source_.all_scopes([&](const ScopeFacts& facts) {
+    scopes_.prefetch(facts.id);
+    batch.emplace_back(facts.id, node_of(facts));
+    if (batch.size() == kBatch) keep_batch();
+  });
+  keep_batch();
 }
 
 void Store::read_all_users_if_cheaper() {
@@ -167,8 +182,6 @@ Effect Store::learn_effect(Uuid role, const Permission& permission) {
   return effect;
 }
 
-Uuid Store::link(Uuid scope) { return detail(links_, scope, &ScopeFacts::link); }
-
 Uuid Store::creator(Uuid scope) { return detail(creators_, scope, &ScopeFacts::creator); }
 
 const std::string& Store::external_key(Uuid scope) {
@@ -196,7 +209,7 @@ template <class Read>
 std::vector<Uuid> Store::keep_scopes(Read read) {
   std::vector<Uuid> ids;
   read([&](const ScopeFacts& facts) {
-    keep_scope(facts);
+    keep_scope(facts.id, node_of(facts));
     ids.push_back(facts.id);
   });
   ids.shrink_to_fit();
@@ -228,7 +241,7 @@ void Store::forget(Kind kind, Uuid key) {
     case Kind::kHolder:
       return drop_from(users_, accounts_);
     case Kind::kScope:
-      return drop_from(scopes_, links_, creators_, external_keys_);
+      return drop_from(scopes_, creators_, external_keys_);
     case Kind::kChildren:
       return drop_from(children_, offered_);
     case Kind::kRole:

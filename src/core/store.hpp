@@ -27,8 +27,8 @@ enum class Kind : std::int16_t {
 // A scope as the verdict walks it. An unknown one has no type.
 struct ScopeNode {
   Uuid parent;
+  Uuid link;  // as in ScopeFacts
   ScopeType type = ScopeType::kNone;
-  bool has_link = false;
   bool is_removed = false;
   bool is_shared = false;
 
@@ -54,10 +54,10 @@ class Store {
 
   // A reference that these return lasts until the next call on the store.
   ScopeNode scope(Uuid id) {
-    const ScopeNode* node = scopes_.find(id);
-    if (node == nullptr) return load_scope(id);
+    const Scope* found = scopes_.find(id);
+    if (found == nullptr) return load_scope(id);
     ++counts_.hits;
-    return *node;
+    return found->node;
   }
   const Holder& user(Uuid id) {
     const Holder* holder = users_.find(id);
@@ -72,16 +72,34 @@ class Store {
   }
   const Role& role(Uuid id) { return *load_role(id); }
   const Holder& account(Uuid id);
-  Uuid link(Uuid scope);
   Uuid creator(Uuid scope);
   const std::string& external_key(Uuid scope);
   Uuid scope_by_key(std::string_view type, std::string_view key);
   const std::vector<Uuid>& children(Uuid scope);
   const std::vector<Uuid>& resources_of(Uuid offering);
 
-  void prefetch(Uuid user, Uuid scope) const {
-    users_.prefetch(user);
-    scopes_.prefetch(scope);
+  // Each scope has room for one answer, under a ticket that stands for one question at one moment.
+  // No ticket is given out twice.
+  std::uint64_t new_ticket() { return ++last_ticket_; }
+  template <class Decide>
+  bool answer(std::uint64_t ticket, Uuid scope, Decide decide) {
+    if (const Scope* found = scopes_.find(scope); found != nullptr && found->ticket == ticket) {
+      ++counts_.hits;
+      return found->answer;
+    }
+    const bool answer = decide();
+    if (Scope* found = scopes_.find(scope)) *found = {found->node, ticket, answer};
+    return answer;
+  }
+
+  // These ask the processor for memory that is about to be needed, and load nothing.
+  void prefetch_scope(Uuid id) const { scopes_.prefetch(id); }
+  void prefetch_user(Uuid id) const { users_.prefetch(id); }
+  void prefetch_parent_of(Uuid id) {
+    if (const Scope* found = scopes_.find(id)) scopes_.prefetch(found->node.parent);
+  }
+  void prefetch_grants_of(Uuid id) {
+    if (const Holder* holder = users_.find(id)) holder->prefetch();
   }
 
   // Starts counting misses anew. A statement that has many is better served by one table scan.
@@ -102,6 +120,13 @@ class Store {
   [[nodiscard]] const StoreCounts& counts() const { return counts_; }
 
  private:
+  // With its key, one cache line.
+  struct Scope {
+    ScopeNode node;
+    std::uint64_t ticket : 63 = 0;
+    bool answer : 1 = false;
+  };
+
   struct KeyedScope {
     std::string type_and_key;
     Uuid scope;
@@ -132,7 +157,8 @@ class Store {
   template <class Read>
   std::vector<Uuid> keep_scopes(Read read);
 
-  ScopeNode keep_scope(const ScopeFacts& facts);
+  ScopeNode node_of(const ScopeFacts& facts);
+  ScopeNode keep_scope(Uuid id, const ScopeNode& node);
   ScopeNode load_scope(Uuid id);
   const Holder& load_user(Uuid id);
   std::unique_ptr<Role>& load_role(Uuid id);
@@ -141,13 +167,12 @@ class Store {
   void read_all_users_if_cheaper();
   bool evict_largest_table();
 
-  Table<ScopeNode> scopes_;
+  Table<Scope> scopes_;
   Table<Holder> users_;
   Table<std::unique_ptr<Role>> roles_;
   StoreCounts counts_;
   std::uint64_t generation_ = 1;
   Table<Holder> accounts_;
-  Table<Uuid> links_;
   Table<Uuid> creators_;
   Table<std::string> external_keys_;
   Table<KeyedScope> keyed_scopes_;
@@ -156,6 +181,7 @@ class Store {
 
   Source& source_;
   Catalog catalog_;
+  std::uint64_t last_ticket_ = 0;
   std::size_t budget_ = 0;
   std::size_t scope_misses_ = 0;
   std::size_t user_misses_ = 0;

@@ -14,9 +14,8 @@ void Subject::load_accounts(Store& store) {
     const Link* customer = chain.nearest(ScopeType::kCustomer);
     for (const Link& link : chain) {
       if (link.node.type != ScopeType::kAccount) break;
-      accounts.push_back({link.id, link.node.has_link ? store.link(link.id) : Uuid{},
-                          customer == nullptr ? Uuid{} : customer->id, grant.until,
-                          store.account(link.id).grants()});
+      accounts.push_back({link.id, link.node.link, customer == nullptr ? Uuid{} : customer->id,
+                          grant.until, store.account(link.id).grants()});
     }
   }
   if (accounts.size() < 2) return;

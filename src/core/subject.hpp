@@ -20,6 +20,7 @@ class Subject {
  public:
   void load(Store& store, Uuid user, Instant at) {
     const Holder& holder = store.user(user);
+    holder.prefetch();
     id = user;
     now = at;
     flags = holder.flags();

@@ -16,8 +16,7 @@ class Evaluation {
   bool run() {
     const Side side = question_.only != nullptr ? Side::kBoth : question_.permission.side;
     const bool is_tracing = question_.findings != nullptr;
-    const Uuid offering =
-        side != Side::kConsumer || is_tracing ? offering_of(store_, consumer_) : Uuid{};
+    const Uuid offering = side != Side::kConsumer || is_tracing ? offering_of(consumer_) : Uuid{};
     if (!offering) return search(consumer_, true);
 
     bool allowed = false;
@@ -161,7 +160,7 @@ const Permission* permission_for(Store& store, const Chain& chain, std::string_v
 
 const Permission* missing_permission(Store& store, const Subject& subject, Uuid role, Uuid scope,
                                      const Terms& terms) {
-  const bool has_provider = static_cast<bool>(offering_of(store, Chain(store, scope)));
+  const bool has_provider = static_cast<bool>(offering_of(Chain(store, scope)));
   for (const Permission* permission : store.catalog().all_permissions()) {
     const Effect effect = store.effect(role, *permission);
     if (!may_allow(effect) || (terms.shipped_only && !permission->is_shipped) ||

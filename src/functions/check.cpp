@@ -3,6 +3,7 @@
 
 #include "cache/query.hpp"
 #include "core/names.hpp"
+#include "pg/lookahead.hpp"
 #include "pg/values.hpp"
 
 namespace tenure {
@@ -19,6 +20,7 @@ class Checker {
     stamp_ = {};
     subject_.id = {};
     subject_.flags = {};
+    ticket_ = 0;
     view_ = &view;
     permission_ = &view.store().catalog().permission(permission);
     stamp_ = view.stamp();
@@ -28,20 +30,45 @@ class Checker {
     Store& store = view_->store();
     if (asker.is_system) return static_cast<bool>(store.scope(scope));
     if (asker.user != subject_.id) {
-      store.prefetch(asker.user, scope);
+      store.prefetch_scope(scope);
+      ticket_ = 0;
       // Should loading fail, the next row must not find half a subject.
       const Stamp stamp = std::exchange(stamp_, {});
       subject_.load(store, asker.user, view_->now());
       stamp_ = stamp;
+      return decide(scope);
     }
-    return is_allowed(store, subject_, {.permission = *permission_}, scope);
+    if (ticket_ == 0) ticket_ = store.new_ticket();
+    return store.answer(ticket_, scope, [&] { return decide(scope); });
+  }
+
+  [[gnu::always_inline]] void look_ahead(FunctionCallInfo fcinfo, const Form& form) {
+    Store& store = view_->store();
+    if (form.user >= 0) {
+      users_.follow(
+          PG_GETARG_DATUM(form.user), [&](Uuid id) { store.prefetch_user(id); },
+          [&](Uuid id) { store.prefetch_grants_of(id); });
+    }
+    scopes_.follow(
+        PG_GETARG_DATUM(form.target), [&](Uuid id) { store.prefetch_scope(id); },
+        [&](Uuid id) {
+          if (subject_.flags.is_active && !subject_.flags.is_staff) store.prefetch_parent_of(id);
+        });
   }
 
  private:
+  bool decide(Uuid scope) {
+    return is_allowed(view_->store(), subject_, {.permission = *permission_}, scope);
+  }
+
   Stamp stamp_;
   View* view_ = nullptr;
   const Permission* permission_ = nullptr;
   Subject subject_;
+  // For this stamp, permission and subject, once a second row has had them; else 0.
+  std::uint64_t ticket_ = 0;
+  pg::Lookahead users_;
+  pg::Lookahead scopes_;
 };
 
 Asker asker_of(View& view, FunctionCallInfo fcinfo, const Form& form) {
@@ -61,6 +88,7 @@ template <class FindScope>
   if (PG_ARGISNULL(form.permission)) return false;
   auto& checker = pg::call_site<Checker>(fcinfo);
   checker.ask_for(view, pg::to_bytes(PG_GETARG_DATUM(form.permission)));
+  if (!form.is_keyed) checker.look_ahead(fcinfo, form);
   const bool allowed = checker.allows(asker, find_scope(view.store()));
   if (view.store().counts().misses != misses) [[unlikely]]
     enforce_cache_size();
