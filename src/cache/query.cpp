@@ -12,9 +12,18 @@ namespace {
 constexpr std::size_t kLongestKeptList = 2048;
 
 struct KeptList {
+  const View* view = nullptr;
   Stamp stamp;
+  Instant made = 0;
+  std::optional<Instant> steady_until;
   Query query;
   std::vector<Uuid> ids;
+
+  [[nodiscard]] bool holds_in(const View& current) const {
+    return view == &current && stamp.generation == current.stamp().generation &&
+           (stamp == current.stamp() ||
+            (steady_until && made <= current.now() && current.now() <= *steady_until));
+  }
 } kept;
 
 }  // namespace
@@ -70,13 +79,16 @@ std::unique_ptr<Filter> Query::filter(View& view) const {
 }
 
 std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) const {
-  if (kept.stamp == view.stamp() && kept.query == *this) return kept.ids;
-  std::optional<std::vector<Uuid>> ids = filter(view)->list(effort);
+  if (kept.holds_in(view) && kept.query == *this) return kept.ids;
+  const std::unique_ptr<Filter> set = filter(view);
+  std::optional<std::vector<Uuid>> ids = set->list(effort);
   if (!ids) return ids;
   // An index scan sorts its array, far more slowly, unless it finds it sorted.
   std::ranges::sort(*ids,
                     [](const Uuid& a, const Uuid& b) { return std::memcmp(&a, &b, sizeof a) < 0; });
-  if (ids->size() <= kLongestKeptList) kept = {view.stamp(), *this, *ids};
+  if (ids->size() <= kLongestKeptList) {
+    kept = {&view, view.stamp(), view.now(), set->steady_until(), *this, *ids};
+  }
   return ids;
 }
 

@@ -59,8 +59,9 @@ struct Query {
 
   [[nodiscard]] std::unique_ptr<Filter> filter(View& view) const;
 
-  // The scopes in the order of the uuid type; nothing if that takes more than `effort`. A short
-  // list is kept for the statement, which may want it for planning and for each partition.
+  // The scopes in the order of the uuid type; nothing if that takes more than `effort`. The last
+  // short list is kept until something changes or lapses: planning, each partition and the next
+  // statement may all want it.
   [[nodiscard]] std::optional<std::vector<Uuid>> list(View& view,
                                                       std::size_t effort = Filter::kWhole) const;
 

@@ -97,6 +97,7 @@ class Source {
   virtual void resources_of(Uuid offering, const ScopeVisitor& visit) = 0;
   virtual void shared_offerings(const ScopeVisitor& visit) = 0;
   virtual void all_scopes(const ScopeVisitor& visit) = 0;
+  virtual void all_scope_ids(const std::function<void(Uuid)>& visit) = 0;
   virtual bool is_scope_type(std::string_view name) = 0;
 
   virtual UserFlags user(Uuid id) = 0;

@@ -35,6 +35,9 @@ class Filter {
   virtual bool applies_to(Uuid /*scope*/) { return true; }
   // Each scope once, in no order; nothing if that takes looking at more than `effort` scopes.
   std::optional<std::vector<Uuid>> list(std::size_t effort = kWhole);
+  // Until when it stays the same while its Store forgets nothing. No value if it also rests on what
+  // the Store does not keep.
+  [[nodiscard]] virtual std::optional<Instant> steady_until() const { return std::nullopt; }
 
  protected:
   // What might be in the set: these scopes, and those trees.
@@ -68,6 +71,10 @@ class Permitted : public Filter {
  public:
   Permitted(Store& store, Asker asker, Instant now, ScopeType type, const Permission& permission)
       : Filter(store, asker, now, type), permission_(permission) {}
+
+  [[nodiscard]] std::optional<Instant> steady_until() const override {
+    return is_total() ? std::nullopt : std::optional(subject().steady_until());
+  }
 
  protected:
   bool admits(const Chain& chain) override;

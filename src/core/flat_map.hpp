@@ -84,7 +84,7 @@ class FlatMap {
  private:
   struct Slot {
     Uuid key;
-    Value value{};
+    [[no_unique_address]] Value value{};
   };
 
   static constexpr int kHashBits = 64;

@@ -40,6 +40,8 @@ class Grants {
     return {first, std::find_if_not(first, all_.end(), is_wanted)};
   }
 
+  [[nodiscard]] std::span<const Grant> all() const { return all_; }
+
   [[nodiscard]] std::span<const Grant> of(Tie tie) const {
     const auto range = std::ranges::equal_range(all_, tie, {}, &Grant::tie);
     return {range.begin(), range.end()};

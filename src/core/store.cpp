@@ -9,8 +9,9 @@
 namespace tenure {
 namespace {
 
-// One index probe costs about as much as this many rows of a table scan.
+// One index probe costs about as much as this many rows of a table scan, or keys of an index scan.
 constexpr std::size_t kRowsPerProbe = 32;
+constexpr std::size_t kKeysPerProbe = 128;
 constexpr std::size_t kFewestMissesForScan = 1024;
 constexpr std::size_t kAllocatorOverhead = 16;
 
@@ -34,6 +35,31 @@ bool is_time_to_weigh(std::size_t misses) {
   return misses >= kFewestMissesForScan && std::has_single_bit(misses);
 }
 
+// Adds the entries that a table lacks, in batches so that the waits for their slots overlap.
+template <class Value>
+class Filler {
+ public:
+  explicit Filler(FlatMap<Value>& table) : table_(table) {}
+
+  void add(Uuid key, const Value& value) {
+    constexpr std::size_t kBatch = 16;
+    table_.prefetch(key);
+    batch_.emplace_back(key, value);
+    if (batch_.size() == kBatch) finish();
+  }
+
+  void finish() {
+    for (const auto& [key, value] : batch_) {
+      if (key && table_.find(key) == nullptr) table_.put(key, value);
+    }
+    batch_.clear();
+  }
+
+ private:
+  FlatMap<Value>& table_;
+  std::vector<std::pair<Uuid, Value>> batch_;
+};
+
 }  // namespace
 
 // FNV-1a. A collision costs only a reload, because entries keep their whole key.
@@ -48,9 +74,9 @@ Uuid digest_of_key(std::string_view type, std::string_view key) {
 
 template <class Self, class Visit>
 void Store::for_each_table(Self& self, Visit visit) {
-  [&](auto&... table) { (visit(table), ...); }(self.scopes_, self.users_, self.roles_,
-                                               self.accounts_, self.creators_, self.external_keys_,
-                                               self.keyed_scopes_, self.children_, self.offered_);
+  [&](auto&... table) { (visit(table), ...); }(
+      self.scopes_, self.scope_ids_, self.users_, self.roles_, self.accounts_, self.creators_,
+      self.external_keys_, self.keyed_scopes_, self.children_, self.offered_);
 }
 
 template <class Value>
@@ -102,13 +128,23 @@ ScopeNode Store::keep_scope(Uuid id, const ScopeNode& node) {
   return node;
 }
 
-ScopeNode Store::load_scope(Uuid id) {
+ScopeNode Store::read_scope(Uuid id) {
   if (!id) return {};
   ++counts_.misses;
-  read_all_scopes_if_cheaper();
   ScopeNode node;
   source_.scope(id, [&](const ScopeFacts& facts) { node = node_of(facts); });
   return keep_scope(id, node);
+}
+
+ScopeNode Store::load_scope(Uuid id) {
+  if (id) read_all_scopes_if_cheaper();
+  return read_scope(id);
+}
+
+bool Store::load_has_scope(Uuid id) {
+  if (!id || scopes_.find(id) != nullptr) return static_cast<bool>(scope(id));
+  read_all_scope_ids_if_cheaper();
+  return static_cast<bool>(read_scope(id));
 }
 
 const Holder& Store::load_user(Uuid id) {
@@ -129,19 +165,22 @@ void Store::read_all_scopes_if_cheaper() {
     return;
   }
   scopes_.reserve(count);
-  // In batches, so that the waits for their slots overlap.
-  constexpr std::size_t kBatch = 32;
-  std::vector<std::pair<Uuid, ScopeNode>> batch;
-  const auto keep_batch = [&] {
-    for (const auto& [id, node] : batch) keep_scope(id, node);
-    batch.clear();
-  };
-  source_.all_scopes([&](const ScopeFacts& facts) {
-    scopes_.prefetch(facts.id);
-    batch.emplace_back(facts.id, node_of(facts));
-    if (batch.size() == kBatch) keep_batch();
-  });
-  keep_batch();
+  Filler filler(scopes_);
+  source_.all_scopes([&](const ScopeFacts& facts) { filler.add(facts.id, {node_of(facts)}); });
+  filler.finish();
+}
+
+void Store::read_all_scope_ids_if_cheaper() {
+  if (!is_time_to_weigh(++scope_id_misses_)) return;
+  const std::size_t count = source_.scope_count();
+  if (scope_id_misses_ * kKeysPerProbe < count || scope_ids_.size() > count / 2 ||
+      bytes() + FlatMap<Nothing>::bytes_for(count) > budget_) {
+    return;
+  }
+  scope_ids_.reserve(count);
+  Filler filler(scope_ids_);
+  source_.all_scope_ids([&](Uuid id) { filler.add(id, {}); });
+  filler.finish();
 }
 
 void Store::read_all_users_if_cheaper() {
@@ -231,6 +270,7 @@ const std::vector<Uuid>& Store::resources_of(Uuid offering) {
 void Store::begin_statement(std::size_t budget) {
   budget_ = budget;
   scope_misses_ = 0;
+  scope_id_misses_ = 0;
   user_misses_ = 0;
 }
 
@@ -241,7 +281,7 @@ void Store::forget(Kind kind, Uuid key) {
     case Kind::kHolder:
       return drop_from(users_, accounts_);
     case Kind::kScope:
-      return drop_from(scopes_, creators_, external_keys_);
+      return drop_from(scopes_, scope_ids_, creators_, external_keys_);
     case Kind::kChildren:
       return drop_from(children_, offered_);
     case Kind::kRole:

@@ -59,6 +59,12 @@ class Store {
     ++counts_.hits;
     return found->node;
   }
+  // As scope(), for those who need no more. Many misses read only the ids, from an index.
+  bool has_scope(Uuid id) {
+    if (scope_ids_.find(id) == nullptr) return load_has_scope(id);
+    ++counts_.hits;
+    return true;
+  }
   const Holder& user(Uuid id) {
     const Holder* holder = users_.find(id);
     if (holder == nullptr) return load_user(id);
@@ -94,9 +100,15 @@ class Store {
 
   // These ask the processor for memory that is about to be needed, and load nothing.
   void prefetch_scope(Uuid id) const { scopes_.prefetch(id); }
+  void prefetch_has_scope(Uuid id) const {
+    scope_ids_.size() > 0 ? scope_ids_.prefetch(id) : scopes_.prefetch(id);
+  }
   void prefetch_user(Uuid id) const { users_.prefetch(id); }
-  void prefetch_parent_of(Uuid id) {
-    if (const Scope* found = scopes_.find(id)) scopes_.prefetch(found->node.parent);
+  void prefetch_parent_of(Uuid id, std::uint64_t unless_answered) {
+    const Scope* found = scopes_.find(id);
+    if (found != nullptr && (unless_answered == 0 || found->ticket != unless_answered)) {
+      scopes_.prefetch(found->node.parent);
+    }
   }
   void prefetch_grants_of(Uuid id) {
     if (const Holder* holder = users_.find(id)) holder->prefetch();
@@ -126,6 +138,8 @@ class Store {
     std::uint64_t ticket : 63 = 0;
     bool answer : 1 = false;
   };
+
+  struct Nothing {};
 
   struct KeyedScope {
     std::string type_and_key;
@@ -159,15 +173,19 @@ class Store {
 
   ScopeNode node_of(const ScopeFacts& facts);
   ScopeNode keep_scope(Uuid id, const ScopeNode& node);
+  ScopeNode read_scope(Uuid id);
   ScopeNode load_scope(Uuid id);
+  bool load_has_scope(Uuid id);
   const Holder& load_user(Uuid id);
   std::unique_ptr<Role>& load_role(Uuid id);
   Effect learn_effect(Uuid role, const Permission& permission);
   void read_all_scopes_if_cheaper();
+  void read_all_scope_ids_if_cheaper();
   void read_all_users_if_cheaper();
   bool evict_largest_table();
 
   Table<Scope> scopes_;
+  Table<Nothing> scope_ids_;
   Table<Holder> users_;
   Table<std::unique_ptr<Role>> roles_;
   StoreCounts counts_;
@@ -184,6 +202,7 @@ class Store {
   std::uint64_t last_ticket_ = 0;
   std::size_t budget_ = 0;
   std::size_t scope_misses_ = 0;
+  std::size_t scope_id_misses_ = 0;
   std::size_t user_misses_ = 0;
 };
 

@@ -7,6 +7,18 @@
 
 namespace tenure {
 
+Instant Subject::steady_until() const {
+  Instant first = kForever;
+  const auto consider = [&](const Grants& held) {
+    for (const Grant& grant : held.all()) {
+      if (grant.until >= now) first = std::min(first, grant.until);
+    }
+  };
+  consider(grants);
+  for (const Membership& membership : accounts) consider(membership.grants);
+  return first;
+}
+
 void Subject::load_accounts(Store& store) {
   for (const Grant& grant : grants.of(Tie::kMembership)) {
     if (grant.until < now) continue;

@@ -41,6 +41,9 @@ class Subject {
     for (const Membership& membership : accounts) visit_all(membership.grants);
   }
 
+  // The last instant at which all that is live now still is.
+  [[nodiscard]] Instant steady_until() const;
+
   Uuid id;
   Instant now = 0;
   UserFlags flags;

@@ -54,7 +54,7 @@ bool grants_allow(Store& store, const Subject& subject, const Question& question
 // The whole verdict.
 inline bool is_allowed(Store& store, const Subject& subject, const Question& question, Uuid scope) {
   if (!subject.flags.is_active) return false;
-  if (subject.flags.is_staff) return static_cast<bool>(store.scope(scope));
+  if (subject.flags.is_staff) return store.has_scope(scope);
   return grants_allow(store, subject, question, Chain(store, scope));
 }
 

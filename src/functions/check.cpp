@@ -26,9 +26,9 @@ class Checker {
     stamp_ = view.stamp();
   }
 
-  bool allows(Asker asker, Uuid scope) {
+  [[gnu::always_inline]] bool allows(Asker asker, Uuid scope) {
     Store& store = view_->store();
-    if (asker.is_system) return static_cast<bool>(store.scope(scope));
+    if (asker.is_system) return store.has_scope(scope);
     if (asker.user != subject_.id) {
       store.prefetch_scope(scope);
       ticket_ = 0;
@@ -38,26 +38,31 @@ class Checker {
       stamp_ = stamp;
       return decide(scope);
     }
+    if (subject_.flags.is_staff) return decide(scope);
     if (ticket_ == 0) ticket_ = store.new_ticket();
     return store.answer(ticket_, scope, [&] { return decide(scope); });
   }
 
-  [[gnu::always_inline]] void look_ahead(FunctionCallInfo fcinfo, const Form& form) {
+  [[gnu::always_inline]] void look_ahead(FunctionCallInfo fcinfo, const Form& form, Asker asker) {
     Store& store = view_->store();
     if (form.user >= 0) {
       users_.follow(
           PG_GETARG_DATUM(form.user), [&](Uuid id) { store.prefetch_user(id); },
           [&](Uuid id) { store.prefetch_grants_of(id); });
     }
-    scopes_.follow(
-        PG_GETARG_DATUM(form.target), [&](Uuid id) { store.prefetch_scope(id); },
-        [&](Uuid id) {
-          if (subject_.flags.is_active && !subject_.flags.is_staff) store.prefetch_parent_of(id);
-        });
+    const Datum scope = PG_GETARG_DATUM(form.target);
+    if (asker.is_system || subject_.flags.is_staff) {
+      scopes_.follow(
+          scope, [&](Uuid id) { store.prefetch_has_scope(id); }, [](Uuid /*id*/) {});
+    } else {
+      scopes_.follow(
+          scope, [&](Uuid id) { store.prefetch_scope(id); },
+          [&](Uuid id) { store.prefetch_parent_of(id, ticket_); });
+    }
   }
 
  private:
-  bool decide(Uuid scope) {
+  [[gnu::always_inline]] bool decide(Uuid scope) {
     return is_allowed(view_->store(), subject_, {.permission = *permission_}, scope);
   }
 
@@ -71,7 +76,8 @@ class Checker {
   pg::Lookahead scopes_;
 };
 
-Asker asker_of(View& view, FunctionCallInfo fcinfo, const Form& form) {
+[[gnu::always_inline]] inline Asker asker_of(View& view, FunctionCallInfo fcinfo,
+                                             const Form& form) {
   if (form.user < 0) return view.identity().asker;
   const Uuid user = pg::uuid_argument(fcinfo, form.user);
   view.require_may_ask_about(user);
@@ -88,7 +94,7 @@ template <class FindScope>
   if (PG_ARGISNULL(form.permission)) return false;
   auto& checker = pg::call_site<Checker>(fcinfo);
   checker.ask_for(view, pg::to_bytes(PG_GETARG_DATUM(form.permission)));
-  if (!form.is_keyed) checker.look_ahead(fcinfo, form);
+  if (!form.is_keyed) checker.look_ahead(fcinfo, form, asker);
   const bool allowed = checker.allows(asker, find_scope(view.store()));
   if (view.store().counts().misses != misses) [[unlikely]]
     enforce_cache_size();

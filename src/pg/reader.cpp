@@ -5,14 +5,17 @@
 
 extern "C" {
 #include "access/genam.h"
+#include "access/relscan.h"
 #include "access/stratnum.h"
 #include "access/table.h"
 #include "access/tableam.h"
+#include "access/visibilitymap.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_type.h"
 #include "optimizer/plancat.h"
+#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
@@ -139,7 +142,7 @@ void Reader::find_from(Snapshot snapshot, Datum lowest, const Visitor& visit) {
   search(snapshot, {lowest}, BTGreaterEqualStrategyNumber, false, visit);
 }
 
-// In both scans an exception leaves things open: it ends in an ERROR, whose abort closes them.
+// In every scan an exception leaves things open: it ends in an ERROR, whose abort closes them.
 void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int strategy, bool backward,
                     const Visitor& visit) {
   const Oid id = table();
@@ -206,6 +209,43 @@ void Reader::scan(Snapshot snapshot, const Visitor& visit) {
   guard([&] {
     table_endscan(scan);
     ExecDropSingleTupleTableSlot(slot);
+    table_close(table, NoLock);
+  });
+}
+
+void Reader::scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visit) {
+  const Oid id = table();
+  TupleTableSlot* slot = nullptr;
+  Buffer map = InvalidBuffer;
+  IndexScanDesc scan = guard([&] {
+    Relation table = table_open(id, NoLock);
+    slot = table_slot_create(table, nullptr);
+    IndexScanDesc started =
+        index_beginscan(table, index_open(index_, AccessShareLock), snapshot, 0, 0);
+    started->xs_want_itup = true;
+    index_rescan(started, nullptr, 0, nullptr, 0);
+    return started;
+  });
+  NullableDatum key{};
+  const auto next = [&] {
+    while (ItemPointer row = index_getnext_tid(scan, ForwardScanDirection)) {
+      CHECK_FOR_INTERRUPTS();
+      if (VM_ALL_VISIBLE(scan->heapRelation, ItemPointerGetBlockNumber(row), &map) ||
+          index_fetch_heap(scan, slot)) {
+        key.value = index_getattr(scan->xs_itup, 1, scan->xs_itupdesc, &key.isnull);
+        if (!key.isnull) return true;
+      }
+    }
+    return false;
+  };
+  while (guard(next)) visit(key.value);
+  guard([&] {
+    Relation table = scan->heapRelation;
+    Relation index = scan->indexRelation;
+    if (map != InvalidBuffer) ReleaseBuffer(map);
+    index_endscan(scan);
+    ExecDropSingleTupleTableSlot(slot);
+    index_close(index, NoLock);
     table_close(table, NoLock);
   });
 }

@@ -73,6 +73,8 @@ class Reader {
   void find_from(Snapshot snapshot, Datum lowest, const Visitor& visit);
   // Every row of the table, in no order.
   void scan(Snapshot snapshot, const Visitor& visit);
+  // The index's first column for every row. It visits the table only where that changed of late.
+  void scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visit);
 
   Oid table();
   // Changes when the table is truncated, rewritten, or dropped and made again.

@@ -18,6 +18,7 @@ class Tables final : public Source {
   void resources_of(Uuid offering, const ScopeVisitor& visit) override;
   void shared_offerings(const ScopeVisitor& visit) override;
   void all_scopes(const ScopeVisitor& visit) override;
+  void all_scope_ids(const std::function<void(Uuid)>& visit) override;
   bool is_scope_type(std::string_view name) override;
   std::size_t scope_count() override;
 

@@ -76,6 +76,10 @@ void Tables::shared_offerings(const ScopeVisitor& visit) {
 
 void Tables::all_scopes(const ScopeVisitor& visit) { by_id.scan(snapshot, telling(visit)); }
 
+void Tables::all_scope_ids(const std::function<void(Uuid)>& visit) {
+  by_id.scan_keys(snapshot, [&](Datum id) { visit(to_uuid(id)); });
+}
+
 bool Tables::is_scope_type(std::string_view name) {
   bool found = false;
   types.find(snapshot, {from_bytes(name)}, [&](const Row& /*row*/) { return found = true; });

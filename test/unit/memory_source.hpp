@@ -53,6 +53,9 @@ class MemorySource : public Source {
     ++scans;
     for (const auto& [id, facts] : scopes) visit(facts);
   }
+  void all_scope_ids(const std::function<void(Uuid)>& visit) override {
+    all_scopes([&](const ScopeFacts& facts) { visit(facts.id); });
+  }
   bool is_scope_type(std::string_view name) override {
     return name == "customer" || name == "project" || name == "resource" || name == "offering";
   }

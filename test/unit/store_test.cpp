@@ -73,6 +73,35 @@ TEST_F(StoreOfScopes, ScansOnlyForAStatementWithManyMisses) {
   EXPECT_LT(source.reads, kCount / 2);
 }
 
+TEST_F(StoreOfScopes, KeepsOnlyIdsWhenNoMoreIsAsked) {
+  store.begin_statement(kRoomy);
+  for (std::uint64_t n = 1; n <= kCount; ++n) ASSERT_TRUE(store.has_scope(id(n)));
+  EXPECT_FALSE(store.has_scope(id(kCount + 1)));
+  EXPECT_EQ(source.scans, 1);
+  EXPECT_LT(store.bytes(), kCount * sizeof(ScopeNode));
+  source.scopes.erase(id(kCount));
+  store.forget(Kind::kScope, id(kCount));
+  EXPECT_FALSE(store.has_scope(id(kCount)));
+}
+
+TEST_F(StoreOfScopes, RemembersAnAnswerOnlyUnderItsTicket) {
+  int decisions = 0;
+  const auto ask = [&](std::uint64_t ticket, bool answer) {
+    return store.answer(ticket, id(1), [&] {
+      ++decisions;
+      return store.scope(id(1)) && answer;
+    });
+  };
+  const std::uint64_t first = store.new_ticket();
+  const std::uint64_t second = store.new_ticket();
+  EXPECT_TRUE(ask(first, true));
+  EXPECT_TRUE(ask(first, true));
+  EXPECT_EQ(decisions, 1);
+  EXPECT_FALSE(ask(second, false));
+  EXPECT_TRUE(ask(first, true));
+  EXPECT_EQ(decisions, 3);
+}
+
 TEST_F(StoreOfScopes, StaysWithinItsBudget) {
   constexpr std::size_t kBudget = 65'536;
   store.begin_statement(kBudget);
