@@ -23,13 +23,14 @@ constexpr std::size_t kEffort = 256;
 // Unless the column has no statistics.
 constexpr std::size_t kEffortWithoutSample = 16'384;
 
-// As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and each
-// takes index probes. In units of cpu_operator_cost.
+// As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and
+// each takes index probes. In units of cpu_operator_cost.
 constexpr double kCostOfColdCheck = 100;
 
 void price_as_cold(RelOptInfo* table, const List* arguments) {
   for (RestrictInfo* condition : elements<RestrictInfo>(table->baserestrictinfo)) {
-    if (IsA(condition->clause, FuncExpr) && reinterpret_cast<FuncExpr*>(condition->clause)->args == arguments) {
+    if (IsA(condition->clause, FuncExpr) &&
+        reinterpret_cast<FuncExpr*>(condition->clause)->args == arguments) {
       condition->eval_cost = {0, kCostOfColdCheck * cpu_operator_cost};
     }
   }
@@ -191,7 +192,8 @@ double estimate(const Form& form, const SupportRequestSelectivity& request) {
     // The check raises it if it ever runs.
     share = kGuess;
   }
-  if (column.rel != nullptr && share < kept_plans::kWideShare) price_as_cold(column.rel, request.args);
+  if (column.rel != nullptr && share < kept_plans::kWideShare)
+    price_as_cold(column.rel, request.args);
   pg::guard([&] { ReleaseVariableStats(column); });
   return share;
 }
