@@ -11,7 +11,7 @@ CREATE TABLE mails (
     CHECK (state = 'queued' OR token IS NULL),
     CHECK ((state = 'queued') = (finished IS NULL))
 );
-CREATE INDEX mails_queued ON mails (invitation_id) WHERE state = 'queued';
+CREATE INDEX mails_by_invitation ON mails (invitation_id);
 CREATE INDEX mails_by_finish ON mails (finished) WHERE finished IS NOT NULL;
 SELECT pg_extension_config_dump('mails', '');
 

@@ -70,6 +70,7 @@ BEGIN
     FROM (SELECT c.* FROM unnest(doomed) WITH ORDINALITY d (id, n) JOIN scopes c USING (id) ORDER BY d.n DESC) s;
     PERFORM erase_users(robots, _reason);
 
+    DELETE FROM mails m WHERE m.invitation_id = ANY (letters);
     DELETE FROM invitations i WHERE i.id = ANY (letters);
     DELETE FROM grants g WHERE g.scope_id = ANY (doomed);
     -- No index finds a holder's revoked grants, so look for them only if there can be any.

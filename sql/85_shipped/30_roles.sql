@@ -30,7 +30,7 @@ WITH common (member, provider) AS (VALUES (
     ) AS listed (number, name, description, rules)
 ), inserted AS (
     INSERT INTO roles (id, kind, scope_type, name, description, is_shipped, pristine, created, modified)
-    SELECT id, 'system', lower(split_part(name, '.', 1)), name, description, true, true, 'epoch', 'epoch'
+    SELECT id, 'system', lower(split_part(name, '.', 1) COLLATE "C"), name, description, true, true, 'epoch', 'epoch'
     FROM shipped
 )
 INSERT INTO role_rules (role_id, position, pattern, effect, pristine)

@@ -41,6 +41,11 @@ def test_names_ignore_case(foreign):
     assert "déjà vu" in conn.value("SELECT tenure.export_roles('csv', 'INVITÉ')")
 
 
+def test_shipped_roles_are_for_types_that_exist(foreign):
+    assert foreign.connect().column(
+        "SELECT scope_type FROM tenure.roles EXCEPT SELECT name FROM tenure.scope_types") == []
+
+
 def test_every_feature_works_and_moves_to_a_utf8_database(foreign, empty):
     before = everything(populate(foreign))
     assert before["rows seen"]["shop_jwt"] == ["jwt", "ops", "web"]
