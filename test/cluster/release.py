@@ -2,7 +2,7 @@
 
     /usr/bin/python3 test/cluster/release.py      writes the folder of the current version
 
-surface.txt       one line for each public function, column, type, operator and cast
+surface.txt       one line for each public function, column, type, operator, cast and setting
 dump.sql.gz       sql/every_feature.sql, dumped
 contents.json.gz  what that database showed through the public relations and checks
 install.sql.gz    the install script that made it
@@ -52,6 +52,8 @@ FROM pg_cast WHERE castsource IN (TABLE ours) OR casttarget IN (TABLE ours)
 UNION ALL SELECT 'permission ' || name::text FROM tenure_private.permissions WHERE is_shipped
 UNION ALL SELECT 'role ' || name || ' ' || id FROM tenure_private.roles WHERE is_shipped
 UNION ALL SELECT 'scope type ' || name FROM tenure_private.scope_types WHERE is_shipped
+UNION ALL SELECT 'setting ' || name FROM tenure_private.known_settings
+UNION ALL SELECT 'server setting ' || name FROM pg_settings WHERE name LIKE 'tenure.%'
 """
 
 # It describes the cluster, not the database.
@@ -60,6 +62,7 @@ NOT_DATA = {"database_roles"}
 
 def surface(db):
     with db.connect() as conn:
+        conn.execute("LOAD 'pg_tenure'")
         return sorted(conn.column(SURFACE))
 
 
@@ -78,14 +81,8 @@ def install_script(site, version=VERSION):
     return control.with_name(f"pg_tenure--{version}.sql")
 
 
-def is_released(version):
-    """A version is released once it has a tag, or a later one has begun."""
-    tag = run("git", "-C", ROOT, "tag", "--list", f"v{version}", check=False).stdout.strip()
-    return version != VERSION or bool(tag)
-
-
 def main():
-    if is_released(VERSION):
+    if run("git", "-C", ROOT, "tag", "--list", f"v{VERSION}", check=False).stdout.strip():
         raise SystemExit(f"{VERSION} is released: raise default_version in pg_tenure.control")
     folder = RELEASES / VERSION
     folder.mkdir(parents=True, exist_ok=True)

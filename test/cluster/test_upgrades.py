@@ -5,7 +5,7 @@ import json
 import pytest
 
 from backup import create_roles
-from release import RELEASES, VERSION, contents, install_script, is_released, surface
+from release import RELEASES, VERSION, contents, install_script, surface
 
 VERSIONS = sorted(folder.name for folder in RELEASES.iterdir())
 
@@ -48,9 +48,8 @@ def test_the_surface_only_grows(db, version):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_a_released_install_script_never_changes(site, version):
-    if not is_released(version):
-        pytest.skip(f"there is no tag v{version}")
-    assert install_script(site, version).read_text() == fixture(version, "install.sql")
+    is_same = install_script(site, version).read_text() == fixture(version, "install.sql")
+    assert is_same, "write an upgrade script; or run release.py if this version is not yet out"
 
 
 @pytest.mark.parametrize("version", VERSIONS)
