@@ -49,7 +49,8 @@ class Targets:
                   f"\\set r CASE WHEN random(0, 1) = 0 THEN :u "
                   f"ELSE random(0, {self.scopes - 1}) END\n"
                   f"SELECT {call.format(':u', ':r')}")
-        return lambda: self.app.pgbench(script, *PREPARED)
+        # Each round's connection starts with an empty cache, and has 15,000 entries to read.
+        return lambda: self.app.pgbench(script, "-M", "prepared", "-T", "10")
 
     def owners_count(self, role: str = "app") -> Timer:
         require_same(COUNT, self.owner.using(role).value(COUNT), OWNERS_ROWS)

@@ -43,8 +43,8 @@ class Grants {
   [[nodiscard]] std::span<const Grant> all() const { return all_; }
 
   [[nodiscard]] std::span<const Grant> of(Tie tie) const {
-    const auto range = std::ranges::equal_range(all_, tie, {}, &Grant::tie);
-    return {range.begin(), range.end()};
+    return {std::ranges::lower_bound(all_, tie, {}, &Grant::tie),
+            std::ranges::upper_bound(all_, tie, {}, &Grant::tie)};
   }
 
  private:

@@ -35,7 +35,10 @@ void Subject::load_accounts(Store& store) {
   std::ranges::sort(accounts, [](const Membership& a, const Membership& b) {
     return a.account != b.account ? a.account < b.account : a.until > b.until;
   });
-  accounts.erase(std::ranges::unique(accounts, {}, &Membership::account).begin(), accounts.end());
+  const auto is_same = [](const Membership& a, const Membership& b) {
+    return a.account == b.account;
+  };
+  accounts.erase(std::unique(accounts.begin(), accounts.end(), is_same), accounts.end());
 }
 
 }  // namespace tenure

@@ -77,8 +77,9 @@ void trace_verdict(View& view, FunctionCallInfo fcinfo) {
   const auto is_same_grant = [](const Finding& a, const Finding& b) {
     return a.grant.scope == b.grant.scope && a.grant.role == b.grant.role && a.account == b.account;
   };
-  std::ranges::stable_partition(
-      findings, [](const Finding& finding) { return finding.outcome != Outcome::kWrongSide; });
+  std::stable_partition(findings.begin(), findings.end(), [](const Finding& finding) {
+    return finding.outcome != Outcome::kWrongSide;
+  });
   std::erase_if(findings, [&](const Finding& finding) {
     return allowed != (finding.outcome == Outcome::kAllows);
   });

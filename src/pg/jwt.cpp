@@ -24,16 +24,16 @@ JsonParseErrorType go_on() { return JSON_SUCCESS; }
 void go_on() {}
 #endif
 
-auto on_field(void* state, char* name,
-              bool /*is_null*/) {  // NOLINT(readability-non-const-parameter)
+// NOLINTNEXTLINE(readability-non-const-parameter): the parser's signature
+auto on_field(void* state, char* name, bool /*is_null*/) {
   auto& search = *static_cast<Search*>(state);
   search.at_subject = search.lexer->lex_level == 1 && std::strcmp(name, "sub") == 0;
   if (search.at_subject) ++search.subjects;
   return go_on();
 }
 
-auto on_scalar(void* state, char* token,
-               JsonTokenType type) {  // NOLINT(readability-non-const-parameter)
+// NOLINTNEXTLINE(readability-non-const-parameter): the parser's signature
+auto on_scalar(void* state, char* token, JsonTokenType type) {
   auto& search = *static_cast<Search*>(state);
   if (search.at_subject && search.lexer->lex_level == 1 && type == JSON_TOKEN_STRING) {
     search.subject = token;
