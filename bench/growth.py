@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .measure import Report, Timer, cost, require_same
-from .server import Client, one_core, seconds, undone_seconds
+from .pgbench import Script
+from .server import Client, seconds, undone_seconds
 from .workload import for_each, new_database
 
 # Ten times the answer may cost this much: the large case also outgrows the processor's caches.
@@ -170,12 +171,11 @@ def measure_relations(report: Report, small: Client, large: Client) -> None:
     report.section("The extension's own relations", "Ten times the data", "The workload")
     for relation, user in (("projects", "user"), ("resources", "user"), ("users", "user"),
                            ("events", "owner")):
-        def timer(client: Client) -> Timer:
+        def reading(client: Client) -> Script:
             member = client.using("app").acting_as(user, 13)
             query = f"SELECT * FROM tenure.{relation}"
             require_same(f"a member sees {relation}", bool(member.rows(query)), True)
-            return lambda: member.pgbench(query, "-T", "1")
+            return Script(member, query, "simple")
 
-        with one_core():
-            report.compare(f"{'An owner' if user == 'owner' else 'A member'} reads `{relation}`",
-                           cost(1.5), timer(large), timer(small))
+        report.race(f"{'An owner' if user == 'owner' else 'A member'} reads `{relation}`",
+                    cost(1.5), reading(large), reading(small), 2)

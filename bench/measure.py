@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from .pgbench import Script, race
 from .server import Client
 
 # Runs one round and returns its seconds for one operation.
@@ -90,17 +91,27 @@ class Report:
         print(f"\n{title}\n\n| Measure | {ours} | {baseline} | Ratio | Spread | Target |")
         print("|---|--:|--:|--:|---|---|", flush=True)
 
-    def compare(self, label: str, target: Target, ours: Timer, baseline: Timer) -> None:
-        """Times both in turn, each going first in every other round."""
-        result = Result(label, target, [], [])
-        for round_number in range(self.rounds):
-            turns = [(ours, result.ours), (baseline, result.baseline)]
-            for timer, times in turns[::-1] if round_number % 2 else turns:
-                times.append(timer())
+    def compare(self, label: str, target: Target, ours: Timer, baseline: Timer,
+                turns: int = 1) -> None:
+        """Each round is the mean of so many turns, and each side goes first in every other one."""
+        times: tuple[list[float], list[float]] = ([], [])
+        for turn in range(self.rounds * turns):
+            for side in (1, 0) if turn % 2 else (0, 1):
+                times[side].append((ours, baseline)[side]())
+        self.add(Result(label, target, *(
+            [statistics.mean(side[start:start + turns]) for start in range(0, len(side), turns)]
+            for side in times)))
+
+    def race(self, label: str, target: Target, ours: Script, baseline: Script,
+             seconds: int = 3) -> None:
+        rounds = [race(ours, baseline, seconds) for _ in range(self.rounds)]
+        self.add(Result(label, target, [r[0] for r in rounds], [r[1] for r in rounds]))
+
+    def add(self, result: Result) -> None:
         print(result, flush=True)
         self.results.append(result)
         if result.is_missed():
-            self.failures.append(label)
+            self.failures.append(result.label)
 
     def observe(self, label: str, figure: str, holds: bool) -> None:
         print(f"| {label} | {figure} | | | | {'holds' if holds else 'MISSED'} |", flush=True)

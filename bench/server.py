@@ -1,8 +1,8 @@
 """A private cluster, and the clients that time it."""
 
 import os
-import re
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,7 +73,7 @@ class Client:
     def connect(self) -> Connection:
         return psycopg.connect(
             dbname=self.database, user=self.role, options=self.options(), autocommit=True,
-            prepare_threshold=None)
+            prepare_threshold=sys.maxsize)
 
     def run(self, *statements: str) -> None:
         with self.connect() as connection:
@@ -92,21 +92,10 @@ class Client:
         with self.connect() as connection:
             return seconds(connection, query)
 
-    def pgbench(self, script: str, *options: str) -> float:
-        """The mean seconds that the script takes, over one connection."""
-        report = subprocess.run(
-            ["pgbench", "-n", "-f", "-", "-U", self.role, *options, self.database],
-            input=f"{script};\n",
-            env={**os.environ, "PGOPTIONS": self.options()}, capture_output=True, text=True)
-        rate = re.search(r"^tps = ([\d.]+)", report.stdout, re.MULTILINE)
-        if report.returncode != 0 or rate is None:
-            raise RuntimeError(f"pgbench failed on {script}\n{report.stderr}")
-        return 1 / float(rate.group(1))
 
-
-def seconds(connection: Connection, statement: str) -> float:
+def seconds(connection: Connection, statement: str, prepare: bool = False) -> float:
     started = time.perf_counter()
-    connection.execute(statement)
+    connection.execute(statement, prepare=prepare)
     return time.perf_counter() - started
 
 

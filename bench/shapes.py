@@ -1,23 +1,22 @@
 """The shapes that real queries have, each against the expert's policy."""
 
-from contextlib import nullcontext
-
-from .measure import Report, progress, require_same_rows, speed
-from .server import Client, one_core, undone_seconds
+from .measure import Report, Timer, progress, require_same_rows, speed
+from .pgbench import Script
+from .server import Client, Connection, seconds, undone_seconds
 from .workload import Size
 
 LATEST = "SELECT * FROM docs ORDER BY created DESC LIMIT 20"
-# Label, kind of user, query, and whether it may use the second core.
+# Label, kind of user, query, and whether it takes too long for the short turns of a race.
 SHAPES = [
     ("The latest 20, seeing 0.1%", "owner", LATEST, False),
-    ("The latest 20, seeing half", "half", LATEST, False),
+    ("The latest 20, seeing half", "half", LATEST, True),
     ("A join of two protected tables", "owner",
      "SELECT count(*), sum(d.label) FROM docs d JOIN notes n ON n.doc_id = d.id", False),
     ("A join on the scope column", "owner",
      "SELECT count(*) FROM docs d JOIN notes n USING (scope_id)", False),
     ("A selective filter on another column", "owner",
      "SELECT * FROM docs WHERE label = 0 ORDER BY id", False),
-    ("A table in 16 partitions", "owner", "SELECT count(*), sum(label) FROM parted", False),
+    ("A table in 16 partitions", "owner", "SELECT count(*), sum(label) FROM parted", True),
     ("A parallel aggregate, seeing half", "half", "SELECT count(*), sum(label) FROM docs", True),
 ]
 
@@ -40,18 +39,27 @@ def add_tables(client: Client, size: Size) -> None:
         "VACUUM (ANALYZE, FREEZE) docs, notes, parted", "CHECKPOINT")
 
 
+def warm(connection: Connection, query: str, prepare: bool) -> Timer:
+    for _ in range(2):
+        seconds(connection, query, prepare)
+    return lambda: seconds(connection, query, prepare)
+
+
 def measure(report: Report, client: Client, size: Size) -> None:
     add_tables(client, size)
     report.section("Query shapes, with planning counted", baseline="Expert's policy")
-    for label, user, query, is_parallel in SHAPES:
+    for label, user, query, is_long in SHAPES:
         ours = client.using("app").acting_as(user)
         theirs = ours.using("expert")
         require_same_rows(query, ours, theirs)
-        with nullcontext() if is_parallel else one_core():
-            for name, mode in (("prepared", "prepared"), ("unprepared", "simple")):
-                report.compare(f"{label}, {name}", speed(1),
-                               lambda: ours.pgbench(query, "-M", mode, "-T", "1"),
-                               lambda: theirs.pgbench(query, "-M", mode, "-T", "1"))
+        for name, mode in (("prepared", "prepared"), ("unprepared", "simple")):
+            if not is_long:
+                report.race(f"{label}, {name}", speed(1), Script(ours, query, mode),
+                            Script(theirs, query, mode), 2)
+                continue
+            with ours.connect() as one, theirs.connect() as other:
+                report.compare(f"{label}, {name}", speed(1), warm(one, query, mode == "prepared"),
+                               warm(other, query, mode == "prepared"), turns=4)
 
     owner = client.using("app").acting_as("owner")
     insert = "INSERT INTO inbox SELECT d.* FROM mine d, generate_series(1, 100)"

@@ -2,21 +2,24 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import psycopg
 
 from .measure import Report, Timer, cost, require_same, require_same_rows, speed
-from .server import Client, one_core, seconds
+from .pgbench import Script
+from .server import Client, seconds
 from .workload import OWNERS_ROWS, Size
 
 BULK = "SELECT count(*) FROM probes WHERE {}.has_permission(user_id, 'DOC.READ', scope_id)"
 OURS = "tenure.has_permission(id('user', {0}), 'DOC.READ', id('resource', {1}))"
-NOTHING = "plain.nothing(id('user', {0}), id('resource', {1}), 'DOC.READ')"
+# Built in, so it is even cheaper to look up than any extension's function.
+NOTHING = "uuid_eq(id('user', {0}), id('resource', {1}))"
 COUNT = "SELECT count(*) FROM docs"
 SCAN = "SELECT sum(label) FROM docs"
-PREPARED = ("-M", "prepared", "-T", "2")
+# Row 2's connections start with an empty cache, and have 15,000 entries to read in this time.
+CHECKING_SECONDS = 12
 # Grants made while timing use a role without DOC.READ, so that the baselines stay right.
 GRANT = "SELECT tenure.add_user(id('project', {0}), id('user', {1}), 'PROJECT.CONTRIBUTOR')"
 INSERT = ("INSERT INTO plain.writes (user_id, scope_id, role) "
@@ -43,43 +46,45 @@ class Targets:
         require_same("checks that differ", differing, 0)
         require_same("about half of the checks allow", 0.4 < allowed / total < 0.6, True)
 
-    def single_check(self, call: str = OURS) -> Timer:
+    def single_check(self, call: str = OURS) -> Script:
         """Half of the checks are of the user's own project."""
         script = (f"\\set u random(0, {self.users - 1})\n"
                   f"\\set r CASE WHEN random(0, 1) = 0 THEN :u "
                   f"ELSE random(0, {self.scopes - 1}) END\n"
                   f"SELECT {call.format(':u', ':r')}")
-        # Each round's connection starts with an empty cache, and has 15,000 entries to read.
-        return lambda: self.app.pgbench(script, "-M", "prepared", "-T", "10")
+        return Script(self.app, script)
 
-    def owners_count(self, role: str = "app") -> Timer:
+    def owners_count(self, role: str = "app") -> Script:
         require_same(COUNT, self.owner.using(role).value(COUNT), OWNERS_ROWS)
-        return lambda: self.owner.using(role).pgbench(COUNT, *PREPARED)
+        return Script(self.owner.using(role), COUNT)
 
-    def lookup(self, role: str = "app") -> Timer:
+    def lookup(self, role: str = "app") -> Script:
         query = "SELECT * FROM docs WHERE id = {}"
         ids = f"ANY (ARRAY(SELECT generate_series(0, 999) * {self.size.customers}))"
         require_same_rows(query.format(ids) + " ORDER BY id", self.owner,
                           self.owner.using("unprotected"))
         script = f"\\set id {self.size.customers} * random(0, 999)\n{query.format(':id')}"
-        return lambda: self.owner.using(role).pgbench(script, *PREPARED)
+        return Script(self.owner.using(role), script)
 
     def row_1(self) -> None:
         self.require_same_checks()
         with self.serial.connect() as connection:
-            def mean(schema: str, runs: int) -> Timer:
-                seconds(connection, BULK.format(schema))
-                return lambda: sum(
-                    seconds(connection, BULK.format(schema)) for _ in range(runs)) / runs
+            def mean(query: str, runs: int) -> Timer:
+                seconds(connection, query)
+                return lambda: sum(seconds(connection, query) for _ in range(runs)) / runs
 
+            ours, theirs = BULK.format("tenure"), BULK.format("plain")
             self.report.compare("1. 100,000 checks in one statement, against PL/pgSQL", speed(50),
-                                mean("tenure", 20), mean("plain", 1))
+                                mean(ours, 40), mean(theirs, 1), turns=2)
+            # The cache cannot be prefetched for rows that are not on a shared page.
+            connection.execute("CREATE TEMP TABLE probes AS TABLE public.probes")
+            self.report.compare("The same from a temporary table", speed(),
+                                mean(ours, 20), mean(theirs, 1))
 
     def row_2(self) -> None:
         self.require_same_checks()
-        with one_core():
-            self.report.compare("2. One check a round trip, against an empty function",
-                                speed(0.85), self.single_check(), self.single_check(NOTHING))
+        self.report.race("2. One check a round trip, against an empty function", speed(0.85),
+                         self.single_check(), self.single_check(NOTHING), CHECKING_SECONDS)
 
     def row_3(self) -> None:
         listing = "SELECT id FROM docs ORDER BY id"
@@ -89,17 +94,14 @@ class Targets:
         literal = f"{COUNT} WHERE scope_id = ANY ('{ids}')"
         unprotected = self.owner.using("unprotected")
         require_same(literal, unprotected.value(literal), OWNERS_ROWS)
-        with one_core():
-            self.report.compare("3. An owner counts 1,150 rows, against the expert's policy",
-                                speed(1.5), self.owners_count(), self.owners_count("expert"))
-            self.report.compare("The same, against the ids written out", speed(),
-                                self.owners_count(),
-                                lambda: unprotected.pgbench(literal, *PREPARED))
+        self.report.race("3. An owner counts 1,150 rows, against the expert's policy", speed(1.5),
+                         self.owners_count(), self.owners_count("expert"), 4)
+        self.report.race("The same, against the ids written out", speed(),
+                         self.owners_count(), Script(unprotected, literal), 4)
 
     def row_4(self) -> None:
-        with one_core():
-            self.report.compare("4. A primary-key lookup, against no policy", speed(0.8),
-                                self.lookup(), self.lookup("unprotected"))
+        self.report.race("4. A primary-key lookup, against no policy", speed(0.8),
+                         self.lookup(), self.lookup("unprotected"))
 
     def row_5(self) -> None:
         for label, client in (("5. Staff scan every row, against no policy", self.app),
@@ -110,7 +112,7 @@ class Targets:
                 for connection in (ours, theirs):
                     seconds(connection, SCAN)
                 self.report.compare(label, cost(3), lambda: seconds(ours, SCAN),
-                                    lambda: seconds(theirs, SCAN))
+                                    lambda: seconds(theirs, SCAN), turns=6)
 
     def grants_made(self) -> int:
         return int(self.system.value(
@@ -118,18 +120,19 @@ class Targets:
             "WHERE r.name = 'PROJECT.CONTRIBUTOR'"))
 
     @contextmanager
-    def writer(self, statement: str) -> Iterator[None]:
+    def writer(self, statement: Callable[[], str]) -> Iterator[None]:
         """Makes 100 commits a second, for users whom row 2 asks about."""
         done = threading.Event()
-        first = self.grants_made()
+        made = {GRANT: self.grants_made(), INSERT: 0}
 
         def write() -> None:
             started, count = time.monotonic(), 0
             while not done.wait(max(0.0, started + count / 100 - time.monotonic())):
-                number = first + count
+                chosen = statement()
+                number = made[chosen]
                 project = number // self.users * self.size.customers + 1 + number % 7
-                connection.execute(statement.format(project % self.size.projects,
-                                                    number % self.users))
+                connection.execute(chosen.format(project % self.size.projects, number % self.users))
+                made[chosen] += 1
                 count += 1
 
         with self.system.connect() as connection:
@@ -143,12 +146,18 @@ class Targets:
                 thread.join()
 
     def row_6(self) -> None:
-        def beside(statement: str) -> float:
-            with self.writer(statement), one_core():
-                return self.single_check()()
+        writing = INSERT
 
-        self.report.compare("6. Row 2 beside 100 grants a second, against 100 other writes",
-                            speed(0.8), lambda: beside(GRANT), lambda: beside(INSERT))
+        def beside(statement: str) -> float:
+            nonlocal writing
+            writing = statement
+            return next_second()
+
+        with self.writer(lambda: writing), self.single_check().running() as next_second:
+            for _ in range(3):
+                next_second()
+            self.report.compare("6. Row 2 beside 100 grants a second, against 100 other writes",
+                                speed(0.8), lambda: beside(GRANT), lambda: beside(INSERT), turns=4)
 
     def row_7(self) -> None:
         self.require_same_checks()
@@ -160,8 +169,8 @@ class Targets:
         def commits(client: Client, statement: str) -> Timer:
             script = (f"\\set n :n + 1\n\\set p :n % 20 * {self.size.customers}\n"
                       f"\\set u :n / 20\n{statement.format(':p', ':u')}")
-            return lambda: client.pgbench(script, "-M", "prepared", "-t", "2000",
-                                          "-D", f"n={self.grants_made()}")
+            return lambda: Script(client, script).seconds(
+                "-t", "2000", "-D", f"n={self.grants_made()}")
 
         self.report.compare("8. add_user by an owner, a commit each, against an INSERT",
                             speed(0.25), commits(self.owner, GRANT), commits(self.owner, INSERT))
@@ -183,11 +192,10 @@ class Targets:
     def row_9(self, large: "Targets") -> None:
         large.require_same_checks()
         large.users, large.scopes = self.users, self.scopes
-        with one_core():
-            for row, timer in ((2, Targets.single_check), (3, Targets.owners_count),
-                               (4, Targets.lookup)):
-                self.report.compare(f"9. Row {row} at ten times the data, against itself",
-                                    cost(1.5), timer(large), timer(self))
+        for row, script, duration in ((2, Targets.single_check, CHECKING_SECONDS),
+                                      (3, Targets.owners_count, 3), (4, Targets.lookup, 3)):
+            self.report.race(f"9. Row {row} at ten times the data, against itself", cost(1.5),
+                             script(large), script(self), duration)
         with large.serial.connect() as connection:
             connection.execute(BULK.format("tenure"))
             held, most = connection.execute(

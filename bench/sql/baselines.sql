@@ -64,10 +64,6 @@ BEGIN
                           WHERE d.user_id = _user AND d.project_id = g.scope_id AND d.permission = _permission));
 END $$;
 
--- A C function with the check's arguments that does next to nothing: it compares the first two.
-CREATE FUNCTION plain.nothing(uuid, uuid, tenure.permission) RETURNS boolean
-LANGUAGE internal STABLE STRICT PARALLEL SAFE AS 'uuid_eq';
-
 CREATE TABLE plain.writes (id uuid PRIMARY KEY DEFAULT gen_random_uuid(), user_id uuid, scope_id uuid, role text);
 CREATE INDEX ON plain.writes (user_id, scope_id);
 

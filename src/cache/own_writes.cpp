@@ -29,6 +29,8 @@ void note(Kind kind, Uuid key) {
   entry->second = aborts;
 }
 
+bool exist() noexcept { return !written.empty(); }
+
 void forget_in(Store& store) noexcept {
   if (written.empty() || store.bytes() == 0) return;
   for (const auto& [key, logged] : written) store.forget(key.first, key.second);

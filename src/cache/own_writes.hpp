@@ -12,6 +12,7 @@ void note(Kind kind, Uuid key);
 void forget_in(Store& store) noexcept;
 
 // A rollback to a savepoint may have taken log entries with it.
+bool exist() noexcept;
 void on_subtransaction_abort() noexcept;
 void on_transaction_end() noexcept;
 

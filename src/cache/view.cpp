@@ -119,8 +119,13 @@ View& detail::switch_view(Snapshot snapshot) {
 
 View& latest_view() {
   Snapshot snapshot = pg::guard([] { return GetLatestSnapshot(); });
-  latest.tables().snapshot = snapshot;
-  return start_over(latest, View::Moment::of(snapshot));
+  const View::Moment moment = View::Moment::of(snapshot);
+  // A transaction with one snapshot must not take the cache past it, and one that has written would
+  // evict all its keys again at each command.
+  const bool may_follow = !IsolationUsesXactSnapshot() && !own_writes::exist();
+  View& view = may_follow && advance(snapshot, moment) ? lasting : start_over(latest, moment);
+  view.tables().snapshot = snapshot;
+  return view;
 }
 
 void enforce_cache_size() {

@@ -109,8 +109,8 @@ inline View& statement_view() {
   return view;
 }
 
-// The view of what is committed now, plus this transaction's work. It keeps nothing from an earlier
-// command, so that under SERIALIZABLE what it reads is locked.
+// The view of what is committed now, plus this transaction's work. Above READ COMMITTED it keeps
+// nothing from an earlier command, so that under SERIALIZABLE what it reads is locked.
 View& latest_view();
 
 // Evicts until the backend is within tenure.cache_size. Call it when nothing from a view is in use.

@@ -19,7 +19,7 @@ def rows(shop):
         SELECT count(tenure.create_resource(CASE WHEN i % 2 = 0 THEN 'acme/web' ELSE 'globex/lab'
                                             END, 'r' || i)) FROM generate_series(1, {RESOURCES}) i;
         CREATE TABLE rows AS
-        SELECT nullif(repeat('x', n % 7), '') AS note, id AS scope_id, tenure.scope_path(id) AS path,
+        SELECT nullif(repeat('x', n % 7), '') AS note, id AS scope_id, tenure.scope_path(id) path,
                CASE WHEN n % 5 < 3 THEN 'alice' ELSE 'bob' END::tenure.user_ref::uuid AS user_id, n
         FROM (SELECT id, row_number() OVER (ORDER BY i, id)::int AS n
               FROM (SELECT id FROM tenure.resources UNION ALL VALUES (NULL), (gen_random_uuid())) r,
