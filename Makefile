@@ -24,7 +24,9 @@ DATA_built = $(EXTENSION_SQL)
 DATA = $(wildcard sql/$(EXTENSION)--*--*.sql)
 
 PG_CPPFLAGS = -Isrc -isystem $(shell $(PG_CONFIG) --includedir-server)
-PG_CXXFLAGS = -std=c++20 -Wextra -Wno-register -fvisibility=hidden -fno-plt -MMD -MP $(COPT)
+# Vectorized, a uuid is stored in halves and loaded whole, which stalls the processor.
+PG_CXXFLAGS = -std=c++20 -Wextra -Wno-register -fvisibility=hidden -fno-plt -fno-tree-slp-vectorize \
+  -MMD -MP $(COPT)
 SHLIB_LINK = -lstdc++ -lyaml -lcsv -licuuc
 EXTRA_CLEAN = build $(OBJS:.o=.d)
 

@@ -32,7 +32,7 @@ class FlatMap {
     if (capacity_ == 0) return;
     const std::size_t at = home(key);
     prefetch_line(slots_ + at);
-    prefetch_line(slots_ + next(at));
+    if constexpr (2 * sizeof(Slot) > kCacheLine) prefetch_line(slots_ + next(at));
   }
 
   Value* find(Uuid key) {
@@ -88,6 +88,7 @@ class FlatMap {
   };
 
   static constexpr int kHashBits = 64;
+  static constexpr std::size_t kCacheLine = 64;
   static constexpr std::size_t kHugePage = std::size_t{2} << 20U;
 
   static bool fits(std::size_t count, std::size_t capacity) { return count * 4 <= capacity * 3; }
@@ -102,7 +103,7 @@ class FlatMap {
   static Slot* allocate(std::size_t capacity) {
     const std::size_t bytes = capacity * sizeof(Slot);
     void* memory = nullptr;
-    if (posix_memalign(&memory, bytes >= kHugePage ? kHugePage : 64, bytes) != 0) {
+    if (posix_memalign(&memory, bytes >= kHugePage ? kHugePage : kCacheLine, bytes) != 0) {
       throw std::bad_alloc();
     }
 #ifdef MADV_HUGEPAGE

@@ -52,7 +52,8 @@ bool grants_allow(Store& store, const Subject& subject, const Question& question
                   const Chain& chain);
 
 // The whole verdict.
-inline bool is_allowed(Store& store, const Subject& subject, const Question& question, Uuid scope) {
+[[gnu::always_inline]] inline bool is_allowed(Store& store, const Subject& subject,
+                                              const Question& question, Uuid scope) {
   if (!subject.flags.is_active) return false;
   if (subject.flags.is_staff) return store.has_scope(scope);
   return grants_allow(store, subject, question, Chain(store, scope));

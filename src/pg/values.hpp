@@ -43,7 +43,7 @@ class ResultSet {
 
 // A C++ object that lives as long as one call site in a plan.
 template <class State>
-State& call_site(FunctionCallInfo fcinfo) {
+[[gnu::always_inline]] inline State& call_site(FunctionCallInfo fcinfo) {
   FmgrInfo* site = fcinfo->flinfo;
   if (site->fn_extra == nullptr) [[unlikely]] {
     struct Block {
