@@ -48,7 +48,12 @@ class Case:
         require_same(query, self.client.value(query), answer)
         connection = self.client.connect()
         seconds(connection, query)
-        return lambda: min(seconds(connection, query) for _ in range(10))
+
+        def once() -> float:
+            # Another list takes the place of the one that the connection has kept.
+            connection.execute("SELECT tenure.permitted_scopes(gen_random_uuid(), 'DOC.READ')")
+            return seconds(connection, query)
+        return lambda: min(once() for _ in range(10))
 
     def undone(self, statement: str, runs: int = 1) -> Timer:
         def timer() -> float:
@@ -62,10 +67,10 @@ class Case:
             f"SELECT count(*) FROM tenure.permitted_scopes({self.id('user')}, 'DOC.READ')", answer)
 
     def checks(self, scope: str, permission: str = "DOC.READ") -> Timer:
-        # An argument that depends on the row keeps the check from being made only once.
+        # Every other row has no user, so that no answer is remembered from the row before.
         return self.repeated(
-            f"SELECT count(*) FROM generate_series(1, 10000) i WHERE tenure.has_permission("
-            f"{self.id('user')}, '{permission}', CASE WHEN i > 0 THEN {scope} END)", 10_000)
+            f"SELECT count(*) FROM generate_series(1, 20000) i WHERE tenure.has_permission("
+            f"CASE WHEN i % 2 = 0 THEN {self.id('user')} END, '{permission}', {scope})", 10_000)
 
 
 def many_grants(case: Case) -> list[Timer]:

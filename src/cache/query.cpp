@@ -1,10 +1,14 @@
 #include <algorithm>
 #include <charconv>
-#include <cstring>
+#include <utility>
 
 #include "cache/query.hpp"
 #include "core/visible.hpp"
 #include "pg/values.hpp"
+
+extern "C" {
+#include "port/pg_bswap.h"
+}
 
 namespace tenure {
 namespace {
@@ -84,8 +88,8 @@ std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) con
   std::optional<std::vector<Uuid>> ids = set->list(effort);
   if (!ids) return ids;
   // An index scan sorts its array, far more slowly, unless it finds it sorted.
-  std::ranges::sort(*ids,
-                    [](const Uuid& a, const Uuid& b) { return std::memcmp(&a, &b, sizeof a) < 0; });
+  std::ranges::sort(*ids, {},
+                    [](Uuid id) { return std::pair(pg_ntoh64(id.front), pg_ntoh64(id.back)); });
   if (ids->size() <= kLongestKeptList) {
     kept = {&view, view.stamp(), view.now(), set->steady_until(), *this, *ids};
   }

@@ -65,6 +65,13 @@ std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
   };
   while (!waiting.empty()) {
     if (met.size() + waiting.size() + from.scopes.size() > effort) return std::nullopt;
+    met.reserve(met.size() + waiting.size());
+    if (constexpr std::size_t kLead = 6; waiting.size() > kLead) {
+      const Uuid soon = waiting[waiting.size() - kLead];
+      met.prefetch(soon);
+      store_.prefetch_scope(soon);
+      store_.prefetch_children(soon);
+    }
     const Uuid id = waiting.back();
     waiting.pop_back();
     if (!meet(id)) continue;

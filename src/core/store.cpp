@@ -148,6 +148,8 @@ bool Store::load_has_scope(Uuid id) {
 }
 
 const Holder& Store::load_user(Uuid id) {
+  static const Holder nobody;
+  if (!id) return nobody;
   read_all_users_if_cheaper();
   return find_or_load(users_, id, [&] {
     const UserFlags flags = source_.user(id);

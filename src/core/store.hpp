@@ -103,6 +103,7 @@ class Store {
   void prefetch_has_scope(Uuid id) const {
     scope_ids_.size() > 0 ? scope_ids_.prefetch(id) : scopes_.prefetch(id);
   }
+  void prefetch_children(Uuid id) const { children_.prefetch(id); }
   void prefetch_user(Uuid id) const { users_.prefetch(id); }
   void prefetch_parent_of(Uuid id, std::uint64_t unless_answered) {
     const Scope* found = scopes_.find(id);

@@ -20,7 +20,7 @@ namespace {
 constexpr double kGuess = 0.001;
 // Planning looks at no more scopes than this, and at no more sampled values.
 constexpr std::size_t kEffort = 256;
-// Unless the column has no statistics.
+// Unless the choice of an index rests on a column that has no statistics.
 constexpr std::size_t kEffortWithoutSample = 16'384;
 
 // As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and
@@ -147,7 +147,8 @@ double share_of_rows(View& view, const Form& form, const Query& query, std::stri
       std::max(1.0, form.is_keyed && has_statistics
                         ? pg::guard([&] { return get_variable_numdistinct(&column, &is_default); })
                         : static_cast<double>(view.tables().scope_count()));
-  const std::size_t effort = has_statistics ? kEffort : kEffortWithoutSample;
+  const std::size_t effort =
+      has_statistics || column.rel->indexlist == NIL ? kEffort : kEffortWithoutSample;
   const std::optional<std::vector<Uuid>> ids = query.list(view, effort);
   double share = static_cast<double>(ids ? ids->size() : effort) / scopes;
 

@@ -73,6 +73,14 @@ TEST_F(StoreOfScopes, ScansOnlyForAStatementWithManyMisses) {
   EXPECT_LT(source.reads, kCount / 2);
 }
 
+TEST_F(StoreOfScopes, NullArgumentsAreNoMisses) {
+  store.begin_statement(kRoomy);
+  EXPECT_FALSE(store.user({}).flags().exists);
+  EXPECT_FALSE(store.scope({}));
+  EXPECT_FALSE(store.has_scope({}));
+  EXPECT_EQ(store.counts().misses, 0U);
+}
+
 TEST_F(StoreOfScopes, KeepsOnlyIdsWhenNoMoreIsAsked) {
   store.begin_statement(kRoomy);
   for (std::uint64_t n = 1; n <= kCount; ++n) ASSERT_TRUE(store.has_scope(id(n)));

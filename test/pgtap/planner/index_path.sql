@@ -20,14 +20,15 @@ CREATE INDEX by_number ON docs (number);
 CREATE INDEX by_key ON docs (key);
 CREATE FUNCTION ids_where(condition text, through_index boolean) RETURNS bigint[] LANGUAGE plpgsql AS $$
 DECLARE
-    query text := 'SELECT array_agg(id ORDER BY id) FROM docs WHERE ' || condition
+    query text := 'SELECT array_agg(id) FROM docs WHERE ' || condition
                   || CASE WHEN through_index THEN '' ELSE ' IS TRUE' END;
     ids bigint[];
 BEGIN
     PERFORM set_config('enable_seqscan', (NOT through_index)::text, true);
     ASSERT (plan_of(query) ~ 'Index Cond: .* = ANY \(tenure_private\.') = through_index, plan_of(query);
     EXECUTE query INTO ids;
-    RETURN coalesce(ids, '{}');
+    -- Sorted here: a sort in the query could have it prefer the primary key.
+    RETURN ARRAY(SELECT unnest(ids) ORDER BY 1);
 END $$;
 
 SELECT ok(ids_where(condition, true) = ids_where(condition, false) AND cardinality(ids_where(condition, true)) = expected,
