@@ -50,4 +50,5 @@ def measure(report: Report, client: Client) -> None:
             held = answer(connection, "SELECT bytes FROM tenure.cache_stats()")
             grown = private_bytes(connection) - before
             report.observe(f"The cache after row 1, limited to {size}",
-                           f"{held // 1024} kB; the process grew {grown // 1024} kB", held <= most)
+                           f"{held // 1024} kB; the process grew {grown // 1024} kB",
+                           held <= most and grown <= most + MB)

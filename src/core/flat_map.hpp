@@ -116,6 +116,9 @@ class FlatMap {
 
   static void release(Slot* slots, std::size_t capacity) {
     std::destroy_n(slots, capacity);
+    // The allocator would keep the pages, and the process would stay larger than its cache.
+    const std::size_t bytes = capacity * sizeof(Slot);
+    if (bytes >= kHugePage) madvise(static_cast<void*>(slots), bytes, MADV_DONTNEED);
     std::free(slots);  // NOLINT(cppcoreguidelines-no-malloc): pairs with posix_memalign
   }
 
