@@ -11,6 +11,7 @@ namespace {
 // As many users as resources, each a member of one project of five. Half of the checks allow.
 void warm_check(benchmark::State& state) {
   const auto count = static_cast<std::uint64_t>(state.range(0));
+  if (count < 5) return state.SkipWithError("too few users for one project");
   const auto project = [&](std::uint64_t n) { return id(count + 2 + n % (count / 5)); };
   const Uuid customer = id(count + 1);
   const Uuid role = id(1);
