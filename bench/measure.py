@@ -104,7 +104,10 @@ class Report:
 
     def race(self, label: str, target: Target, ours: Script, baseline: Script,
              seconds: int = 3) -> None:
-        rounds = [race(ours, baseline, seconds) for _ in range(self.rounds)]
+        self.pairs(label, target, lambda: race(ours, baseline, seconds))
+
+    def pairs(self, label: str, target: Target, both: Callable[[], tuple[float, float]]) -> None:
+        rounds = [both() for _ in range(self.rounds)]
         self.add(Result(label, target, [r[0] for r in rounds], [r[1] for r in rounds]))
 
     def add(self, result: Result) -> None:

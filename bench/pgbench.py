@@ -23,11 +23,12 @@ class Script:
     client: Client
     text: str
     mode: str = "prepared"
+    options: tuple[str, ...] = ()
 
     def start(self, *options: str) -> "subprocess.Popen[str]":
         process = subprocess.Popen(
-            ["pgbench", "-n", "-f", "-", "-M", self.mode, "-U", self.client.role, *options,
-             self.client.database],
+            ["pgbench", "-n", "-f", "-", "-M", self.mode, "-U", self.client.role,
+             *self.options, *options, self.client.database],
             env={**os.environ, "PGOPTIONS": self.client.options()}, text=True,
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         assert process.stdin is not None
@@ -44,16 +45,12 @@ class Script:
             lines.append(line)
         raise RuntimeError(f"pgbench failed on {self.text}\n{''.join(lines)}")
 
-    def finish(self, process: "subprocess.Popen[str]", pattern: str) -> float:
+    def runs_made(self, process: "subprocess.Popen[str]") -> float:
         with process:
-            figure = self.figure(process, pattern)
+            figure = self.figure(process, r"actually processed: (\d+)")
             if process.wait() != 0:
                 raise RuntimeError(f"pgbench failed on {self.text}")
         return figure
-
-    def seconds(self, *options: str) -> float:
-        """The mean time of one run."""
-        return 1 / self.finish(self.start(*options), r"^tps = ([\d.]+)")
 
     @contextmanager
     def running(self) -> Iterator[Callable[[], float]]:
@@ -92,6 +89,4 @@ def race(ours: Script, baseline: Script, seconds: int) -> tuple[float, float]:
             for process, end in zip(processes, ends):
                 process.kill()
                 os.close(end)
-    runs = r"actually processed: (\d+)"
-    return (active[0] / ours.finish(processes[0], runs),
-            active[1] / baseline.finish(processes[1], runs))
+    return active[0] / ours.runs_made(processes[0]), active[1] / baseline.runs_made(processes[1])

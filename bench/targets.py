@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import psycopg
 
 from .measure import Report, Timer, cost, require_same, require_same_rows, speed
-from .pgbench import Script
+from .pgbench import Script, race
 from .server import Client, seconds
 from .workload import OWNERS_ROWS, Size
 
@@ -166,17 +166,18 @@ class Targets:
                             lambda: self.serial.cold_seconds(BULK.format("plain")))
 
     def row_8(self) -> None:
-        def commits(client: Client, statement: str) -> Timer:
+        def commits(client: Client, statement: str) -> Script:
             script = (f"\\set n :n + 1\n\\set p :n % 20 * {self.size.customers}\n"
                       f"\\set u :n / 20\n{statement.format(':p', ':u')}")
-            return lambda: Script(client, script).seconds(
-                "-t", "2000", "-D", f"n={self.grants_made()}")
+            return Script(client, script, options=("-D", f"n={self.grants_made()}"))
 
-        self.report.compare("8. add_user by an owner, a commit each, against an INSERT",
-                            speed(0.25), commits(self.owner, GRANT), commits(self.owner, INSERT))
-        hasty = self.owner.setting("synchronous_commit", "off")
-        self.report.compare("The same without waiting for the disk", speed(),
-                            commits(hasty, GRANT), commits(hasty, INSERT))
+        for label, target, client in (
+                ("8. add_user by an owner, a commit each, against an INSERT", speed(0.25),
+                 self.owner),
+                ("The same without waiting for the disk", speed(),
+                 self.owner.setting("synchronous_commit", "off"))):
+            self.report.pairs(label, target,
+                              lambda: race(commits(client, GRANT), commits(client, INSERT), 4))
 
         with self.owner.connect() as one, self.owner.setting("lock_timeout", "1").connect() as two:
             with one.transaction(force_rollback=True), two.transaction(force_rollback=True):

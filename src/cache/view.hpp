@@ -96,6 +96,9 @@ extern View* current_view;
 View& switch_view(Snapshot snapshot);
 }  // namespace detail
 
+// That of the last statement, which may be out of date.
+inline View& last_view() { return *detail::current_view; }
+
 // The view under the running statement's snapshot.
 inline View& statement_view() {
   if (!ActiveSnapshotSet()) [[unlikely]] {

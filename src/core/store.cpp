@@ -6,6 +6,10 @@
 
 #include "core/pure.hpp"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace tenure {
 namespace {
 
@@ -317,6 +321,10 @@ bool Store::evict_largest_table() {
     counts_.evictions += table.size();
     table.reset();
   });
+#ifdef __GLIBC__
+  // Its many small blocks lie in the middle of the heap, which would otherwise never shrink.
+  if (constexpr std::size_t kWorthReturning = 1 << 20; largest >= kWorthReturning) malloc_trim(0);
+#endif
   return true;
 }
 

@@ -102,6 +102,12 @@ template <class FindScope>
 }
 
 [[gnu::always_inline]] inline bool check_scope(FunctionCallInfo fcinfo, const Form& form) {
+  // A statement's first check has the cache to bring up to date, and memory can answer meanwhile.
+  if (fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
+    const Store& store = last_view().store();
+    if (form.user >= 0) store.prefetch_user(pg::uuid_argument(fcinfo, form.user));
+    store.prefetch_scope(pg::uuid_argument(fcinfo, form.target));
+  }
   return check(fcinfo, form,
                [&](Store& /*store*/) { return pg::uuid_argument(fcinfo, form.target); });
 }
