@@ -19,7 +19,7 @@ NOTHING = "uuid_eq(id('user', {0}), id('resource', {1}))"
 COUNT = "SELECT count(*) FROM docs"
 SCAN = "SELECT sum(label) FROM docs"
 # Row 2's connections start with an empty cache, and have 15,000 entries to read in this time.
-CHECKING_SECONDS = 12
+CHECKING_SECONDS = 30
 # Grants made while timing use a role without DOC.READ, so that the baselines stay right.
 GRANT = "SELECT tenure.add_user(id('project', {0}), id('user', {1}), 'PROJECT.CONTRIBUTOR')"
 INSERT = ("INSERT INTO plain.writes (user_id, scope_id, role) "
