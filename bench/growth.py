@@ -1,5 +1,6 @@
 """How cost grows: each measure on a large case and on a small one."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -145,6 +146,20 @@ def large_team(case: Case) -> list[Timer]:
                         f"SELECT tenure.recover_project({case.id('project')})")]
 
 
+def long_inputs(case: Case) -> list[Timer]:
+    """Role files of n rules, and limits of a tenth as many components."""
+    def lines(line: str) -> str:
+        return "".join(line.format(i) for i in range(case.n))
+
+    csv = "rule,permission\n" + lines("P{}*,deny\n")
+    yaml = "role: R\npermissions:\n" + lines("- P{}*\n")
+    limits = json.dumps({f"c{i}": i for i in range(case.n // 10)})
+    return [case.undone(f"SELECT tenure.import_roles('{csv}', 'csv', 'R', 'project')"),
+            case.undone(f"SELECT tenure.import_roles('{yaml}', 'yaml', NULL, 'project')"),
+            case.undone(f"SELECT tenure.create_resource({case.id('project')}, 'r', "
+                        f"limits => '{limits}')", runs=5)]
+
+
 Measures = list[tuple[str, float]]
 CASES: list[tuple[Callable[[Case], list[Timer]], int, int, Measures]] = [
     (many_grants, 10_000, 1000,
@@ -159,6 +174,9 @@ CASES: list[tuple[Callable[[Case], list[Timer]], int, int, Measures]] = [
     (many_siblings, 10_000, 10, [("A resource project beside {} under `aggregate`", 2)]),
     (bulk_load, 100_000, 10_000, [("{} resources in one statement, under a quota", 12)]),
     (large_team, 10_000, 1000, [("Deleting and recovering a project of {} members", 12)]),
+    (long_inputs, 10_000, 1000,
+     [("Importing a CSV file of {} rules", LINEAR), ("The same in YAML", LINEAR),
+      ("A resource with a tenth as many limits", LINEAR)]),
 ]
 
 
