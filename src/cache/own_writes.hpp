@@ -9,10 +9,10 @@ namespace tenure::own_writes {
 // Call before writing. Also tells the other backends, through the change log.
 void note(Kind kind, Uuid key);
 
+bool exist() noexcept;
 void forget_in(Store& store) noexcept;
 
 // A rollback to a savepoint may have taken log entries with it.
-bool exist() noexcept;
 void on_subtransaction_abort() noexcept;
 void on_transaction_end() noexcept;
 

@@ -47,10 +47,10 @@ class Checker {
     Store& store = view_->store();
     if (form.user >= 0) {
       users_.follow(
-          PG_GETARG_DATUM(form.user), [&](Uuid id) { store.prefetch_user(id); },
+          fcinfo->args[form.user], [&](Uuid id) { store.prefetch_user(id); },
           [&](Uuid id) { store.prefetch_grants_of(id); });
     }
-    const Datum scope = PG_GETARG_DATUM(form.target);
+    const NullableDatum scope = fcinfo->args[form.target];
     if (asker.is_system || subject_.flags.is_staff) {
       scopes_.follow(
           scope, [&](Uuid id) { store.prefetch_has_scope(id); }, [](Uuid /*id*/) {});

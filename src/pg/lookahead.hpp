@@ -21,7 +21,9 @@ class Lookahead {
  public:
   // Call it with each row's value. It hands every coming value to `early`, and later to `late`.
   template <class Early, class Late>
-  [[gnu::always_inline]] void follow(Datum value, Early early, Late late) {
+  [[gnu::always_inline]] void follow(NullableDatum argument, Early early, Late late) {
+    if (argument.isnull) return;
+    const Datum value = argument.value;
     const std::uintptr_t offset = value - reinterpret_cast<std::uintptr_t>(BufferBlocks);
     const std::uintptr_t buffer = offset / BLCKSZ;
     if (buffer >= static_cast<std::uintptr_t>(NBuffers)) return;
