@@ -1,6 +1,7 @@
 #include "cache/view.hpp"
 #include "functions/cache.hpp"
 #include "planner/kept_plans.hpp"
+#include "planner/scope_path.hpp"
 
 extern "C" {
 #include "utils/guc.h"
@@ -14,6 +15,7 @@ PGDLLEXPORT void _PG_init() {
   tenure::init_views();
   tenure::init_cache_functions();
   tenure::kept_plans::init();
+  tenure::planner::init_scope_paths();
   MarkGUCPrefixReserved("tenure");
 }
 }

@@ -6,10 +6,6 @@
 #include "core/visible.hpp"
 #include "pg/values.hpp"
 
-extern "C" {
-#include "port/pg_bswap.h"
-}
-
 namespace tenure {
 namespace {
 
@@ -87,9 +83,8 @@ std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) con
   const std::unique_ptr<Filter> set = filter(view);
   std::optional<std::vector<Uuid>> ids = set->list(effort);
   if (!ids) return ids;
-  // An index scan sorts its array, far more slowly, unless it finds it sorted.
-  std::ranges::sort(*ids, {},
-                    [](Uuid id) { return std::pair(pg_ntoh64(id.front), pg_ntoh64(id.back)); });
+  // A scope index scan needs it sorted, and the server's would sort it far more slowly.
+  std::ranges::sort(*ids, {}, [](Uuid id) { return pg::rank_of(id); });
   if (ids->size() <= kLongestKeptList) {
     kept = {&view, view.stamp(), view.now(), set->steady_until(), *this, *ids};
   }

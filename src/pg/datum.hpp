@@ -3,11 +3,20 @@
 
 #include <cstring>
 #include <string_view>
+#include <utility>
 
 #include "core/uuid.hpp"
 #include "pg/guard.hpp"
 
+extern "C" {
+#include "port/pg_bswap.h"
+}
+
 namespace tenure::pg {
+
+// Compares as the uuid type does.
+using Rank = std::pair<std::uint64_t, std::uint64_t>;
+inline Rank rank_of(Uuid id) { return {pg_ntoh64(id.front), pg_ntoh64(id.back)}; }
 
 inline Uuid to_uuid(Datum datum) { return Uuid::from_bytes(DatumGetPointer(datum)); }
 

@@ -19,14 +19,9 @@ namespace {
 // In units of cpu_operator_cost, measured against a sequential scan.
 constexpr double kCostOfListingScope = 30;
 constexpr double kCostOfDescent = 70;
+constexpr double kCostOfLeaf = 20;
 
 Oid support_function = InvalidOid;
-
-bool is_check(const IndexClause* clause) {
-  if (clause->indexcol != 0 || !IsA(clause->rinfo->clause, FuncExpr)) return false;
-  const Oid function = reinterpret_cast<FuncExpr*>(clause->rinfo->clause)->funcid;
-  return pg::guard([function] { return get_func_support(function); }) == support_function;
-}
 
 // Whether a clause limits the first column to values that it names.
 bool names_values(const IndexOptInfo& index, const IndexClause* clause) {
@@ -71,16 +66,24 @@ std::optional<double> keep_best_check(PlannerInfo* root, IndexPath* path) {
   return best_share;
 }
 
+double scopes_in(double share) { return share * static_cast<double>(pg::Tables().scope_count()); }
+
 // Stands in for btcostestimate, which takes any array that it cannot see for ten elements.
 void estimate_cost(PlannerInfo* root, IndexPath* path, double loops, Cost* startup, Cost* total,
                    Selectivity* share, double* correlation, double* pages) {
   const double scopes = pg::entry([=] {
     const std::optional<double> permitted = keep_best_check(root, path);
-    return permitted ? *permitted * static_cast<double>(pg::Tables().scope_count()) : 0;
+    return permitted ? scopes_in(*permitted) : 0;
   });
   btcostestimate(root, path, loops, startup, total, share, correlation, pages);
   *startup += scopes * kCostOfListingScope * cpu_operator_cost;
   *total += scopes * (kCostOfListingScope + kCostOfDescent) * cpu_operator_cost;
+}
+
+using Estimator = decltype(IndexOptInfo::amcostestimate);
+
+bool has_our_estimator(const IndexOptInfo& index) {
+  return index.amcostestimate == reinterpret_cast<Estimator>(estimate_cost);
 }
 
 Expr* condition_for(Oid comparison, Oid collation, Node* column, Oid column_type, Oid list,
@@ -103,6 +106,20 @@ Expr* condition_for(Oid comparison, Oid collation, Node* column, Oid column_type
 }
 
 }  // namespace
+
+bool is_check(const IndexClause* clause) {
+  if (clause->indexcol != 0 || !IsA(clause->rinfo->clause, FuncExpr)) return false;
+  const Oid function = reinterpret_cast<FuncExpr*>(clause->rinfo->clause)->funcid;
+  return support_function != InvalidOid &&
+         pg::guard([function] { return get_func_support(function); }) == support_function;
+}
+
+Cost cost_of_needless_descents(const IndexPath& path) {
+  if (!has_our_estimator(*path.indexinfo)) return 0;
+  const IndexClause* check = elements<IndexClause>(path.indexclauses).front();
+  const double share = elements<RestrictInfo>(check->indexquals).front()->norm_selec;
+  return scopes_in(share) * (kCostOfDescent - kCostOfLeaf) * cpu_operator_cost;
+}
 
 List* index_condition(const Form& form, SupportRequestIndexCondition& request) {
   IndexOptInfo* index = request.index;
@@ -139,7 +156,6 @@ List* index_condition(const Form& form, SupportRequestIndexCondition& request) {
   const Oid list = pg::private_function(is_number ? "permitted_numbers" : form.list, types);
 
   support_function = pg::guard([&] { return get_func_support(request.funcid); });
-  using Estimator = decltype(index->amcostestimate);
   if (index->amcostestimate == reinterpret_cast<Estimator>(btcostestimate)) {
     index->amcostestimate = reinterpret_cast<Estimator>(estimate_cost);
   }

@@ -1,0 +1,33 @@
+// The rows of an index's entries in the table's order, as a bitmap scan would visit them: in
+// batches that fit work_mem, asking the disk for pages ahead of time.
+#pragma once
+
+#include "scan/entries.hpp"
+
+namespace tenure::scan {
+
+class PageOrder {
+ public:
+  // Allocates in the current memory context, now and later.
+  explicit PageOrder(Relation table);
+
+  void start() { count_ = at_ = requested_ = 0; }
+
+  // Whether there is another row that the snapshot sees, which is then in the slot.
+  bool next(Entries& entries, TupleTableSlot* slot);
+
+ private:
+  bool refill(Entries& entries);
+  void request_pages();
+
+  Relation table_;
+  int lead_;  // in pages
+  int pages_ahead_ = 0;
+  std::size_t capacity_ = 2048;
+  std::uint64_t* rows_;  // block and offset, as one number that sorts
+  std::size_t count_ = 0;
+  std::size_t at_ = 0;
+  std::size_t requested_ = 0;
+};
+
+}  // namespace tenure::scan
