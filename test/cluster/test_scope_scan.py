@@ -106,7 +106,12 @@ def test_a_paused_scan_returns_no_row_that_vacuum_has_since_removed(new_cluster,
     "INSERT INTO items (scope_id) SELECT scope_id FROM numbered WHERE n = {}",
     "DELETE FROM items WHERE ctid = '{1}'"])
 def test_write_skew_is_caught_under_serializable(db, items, access, change):
+    # In an index of one page no scope would need the server's scan for any other reason.
     numbers = (2, RESOURCES)
+    items.execute("DELETE FROM items WHERE scope_id NOT IN "
+                  f"(SELECT scope_id FROM numbered WHERE n IN {numbers})")
+    items.execute("VACUUM (FULL) items")
+    items.execute("VACUUM (FREEZE) items")
     rows = [items.value("SELECT min(i.ctid)::text FROM items i JOIN numbered USING (scope_id) "
                         "WHERE n = %s", number) for number in numbers]
     sides = [items, db.connect()]
