@@ -4,16 +4,11 @@ CREATE FUNCTION record_event(
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := claimed_user();
-    initiator text := 'System';
 BEGIN
-    IF me IS NOT NULL THEN
-        initiator := coalesce((SELECT coalesce(u.full_name || ' (' || u.username || ')', u.username)
-                               FROM users u WHERE u.id = me), me::text);
-    END IF;
     INSERT INTO events (event_type, scope_id, project_id, customer_id, user_id, account_id, role_id,
                         initiated_by_id, initiated_by, reason, old_values, new_values)
     VALUES (_type, _at.id, _at.project_id, _at.customer_id, _user, _account, _role,
-            me, initiator, _reason, _old, _new);
+            me, coalesce(user_label(me), me::text, 'System'), _reason, _old, _new);
 END $$;
 COMMENT ON FUNCTION record_event IS
 'Appends an event by the acting user. The place is NULL for a change that belongs to no scope';

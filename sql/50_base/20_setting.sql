@@ -15,18 +15,16 @@ CREATE VIEW known_settings (name, type, default_value, is_overridable, descripti
      'How often a project''s team is to be reviewed');
 COMMENT ON VIEW known_settings IS 'The settings that exist, and their defaults';
 
+CREATE FUNCTION default_settings() RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN (SELECT jsonb_object_agg(k.name, k.default_value) FROM known_settings k);
+COMMENT ON FUNCTION default_settings IS 'The default of each setting. A plan holds it as a constant';
+
 CREATE FUNCTION stored_setting(_name text, _chain uuid[]) RETURNS text
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    holders uuid[] := _chain || '00000000-0000-0000-0000-000000000000'::uuid;
-    answer text;
+    answer text NOT NULL := coalesce(setting_override(_name, _chain), default_settings() ->> _name);
 BEGIN
-    SELECT s.value INTO answer FROM settings s
-    WHERE s.customer_id = ANY (holders) AND s.name = _name
-    ORDER BY array_position(holders, s.customer_id) LIMIT 1;
-    IF NOT FOUND THEN
-        SELECT k.default_value INTO STRICT answer FROM known_settings k WHERE k.name = _name;
-    END IF;
     RETURN answer;
 END $$;
 COMMENT ON FUNCTION stored_setting IS

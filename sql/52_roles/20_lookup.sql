@@ -7,13 +7,8 @@ END $$;
 COMMENT ON FUNCTION system_role IS 'The id of the shipped role of that name';
 
 CREATE FUNCTION role_is_available(_role roles, _at place) RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    RETURN coalesce(
-        (_role.kind = 'system' AND NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = _role.id))
-        OR EXISTS (SELECT FROM role_availability a
-                   WHERE a.role_id = _role.id AND a.scope_id = ANY (_at.chain || _at.offering_id)), false);
-END $$;
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(availability_covers((_role).id, (_at).chain || (_at).offering_id), (_role).kind = 'system', false);
 COMMENT ON FUNCTION role_is_available IS
 'Whether the role''s availability covers the scope, whatever its type and state. Never so for a project role';
 
@@ -101,6 +96,7 @@ CREATE FUNCTION find_role(_role text, _at place) RETURNS roles
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     wanted text := fold_case(trimmed(_role));
+    obvious uuid := unrivalled_role(wanted);
     candidates uuid[];
     fitting uuid[];
 BEGIN
@@ -109,6 +105,8 @@ BEGIN
     ELSIF looks_like_uuid(wanted) THEN
         candidates := ARRAY(SELECT r.id FROM roles r
                             WHERE r.id = wanted::uuid AND (role_is_available(r, _at) OR NOT is_hidden_role(r.id)));
+    ELSIF obvious IS NOT NULL THEN
+        RETURN use_role(obvious, _role);
     ELSE
         SELECT array_agg(c.id), array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type)
         INTO candidates, fitting

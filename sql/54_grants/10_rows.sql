@@ -1,7 +1,7 @@
 CREATE FUNCTION record_grant_event(_type text, _at place, _was grants, _becomes grants, _reason text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    named jsonb := jsonb_build_object('role_name', (SELECT r.name FROM roles r WHERE r.id = _becomes.role_id));
+    named jsonb := jsonb_build_object('role_name', role_name(_becomes.role_id));
 BEGIN
     PERFORM record_event(_type, _at,
         CASE WHEN _was.id IS NOT NULL THEN to_jsonb(_was) || named END, to_jsonb(_becomes) || named,
@@ -22,9 +22,10 @@ COMMENT ON FUNCTION is_in_project IS 'Whether a holder has a live grant of its o
 
 CREATE FUNCTION project_role_of(_holder uuid, _project uuid) RETURNS uuid
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    stored uuid := stored_project_role(_holder, _project);
 BEGIN
-    RETURN (SELECT h.role_id FROM project_role_holders h
-            WHERE h.holder_id = _holder AND h.project_id = _project AND is_in_project(h.holder_id, h.project_id));
+    RETURN CASE WHEN stored IS NOT NULL AND is_in_project(_holder, _project) THEN stored END;
 END $$;
 COMMENT ON FUNCTION project_role_of IS 'A holder''s project role, dormant or not, unless it has fallen away';
 
@@ -80,8 +81,7 @@ BEGIN
 
     PERFORM store_project_role(e.project_id, e.holder_id, e.is_account, NULL, _reason)
     FROM (SELECT DISTINCT e.holder_id, e.project_id, e.is_account FROM unnest(ended) e) e
-    WHERE EXISTS (SELECT FROM project_role_holders h WHERE h.holder_id = e.holder_id AND h.project_id = e.project_id)
-      AND NOT is_in_project(e.holder_id, e.project_id);
+    WHERE stored_project_role(e.holder_id, e.project_id) IS NOT NULL AND NOT is_in_project(e.holder_id, e.project_id);
     RETURN cardinality(ended);
 END $$;
 COMMENT ON FUNCTION revoke_grants IS
@@ -103,15 +103,7 @@ END $$;
 COMMENT ON FUNCTION find_grant IS 'A live grant, locked, or NULL. One that has lapsed is revoked on the way';
 
 CREATE FUNCTION replan_if_doubled(_inserted tid) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    spot point := _inserted::text::point;
-    page bigint := spot[0];
-BEGIN
-    IF spot[1] = 1 AND page > 0 AND (page & (page - 1)) = 0 THEN
-        DISCARD PLANS;
-    END IF;
-END $$;
+LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_replan_if_doubled';
 COMMENT ON FUNCTION replan_if_doubled IS
 'Drops the session''s plans when a new row has doubled its table. Any index suits a small table, and no ANALYZE interrupts a bulk load';
 
@@ -125,8 +117,7 @@ DECLARE
     stored tid;
 BEGIN
     -- A project role whose holder's grants all lapsed must not come back with this one.
-    IF EXISTS (SELECT FROM project_role_holders h WHERE h.holder_id = _holder AND h.project_id = _at.project_id)
-       AND NOT is_in_project(_holder, _at.project_id) THEN
+    IF stored_project_role(_holder, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder, _at.project_id) THEN
         PERFORM store_project_role(_at.project_id, _holder, _is_account, NULL, 'Automatic expiration');
     END IF;
     LOOP

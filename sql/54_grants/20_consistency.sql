@@ -80,7 +80,7 @@ BEGIN
     PERFORM require_growing(_at), require_role_fits(_at, _role), require_future(_expiration);
     IF _holder IS NOT NULL THEN
         PERFORM require_holder_fits(_at, _holder, _is_account), require_current('grants_by_holder', _holder);
-        IF EXISTS (SELECT FROM grants g WHERE is_grant_of(g, _holder, _at.id, _role.id) AND is_live(g)) THEN
+        IF grant_expiry(_holder, _at.id, _role.id) >= statement_timestamp() THEN
             PERFORM refuse_repeated_grant(_at, _role, _holder);
         END IF;
     END IF;

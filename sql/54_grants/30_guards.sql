@@ -15,7 +15,7 @@ BEGIN
         PERFORM fail('42501', format('permission denied: %s is needed on %s', _missing, describe_seen(_scope)),
             format('The change concerns %s, which allows it. %s',
                 CASE WHEN is_hidden(_scope) THEN 'a role there'
-                     ELSE format('role "%s"', (SELECT r.name FROM roles r WHERE r.id = _role)) END,
+                     ELSE format('role "%s"', role_name(_role)) END,
                 CASE WHEN _own THEN 'To add to your own access you must hold it from a scope above, for as long.'
                      ELSE 'You can give, take away or narrow only what you hold yourself.' END));
     END IF;

@@ -41,7 +41,9 @@ TENURE_FUNCTION(actor) {
 }
 
 TENURE_FUNCTION(claimed_user) {
-  return pg::result(fcinfo, pg::uuid_or_null(latest_view().identity().claimed));
+  pg::Tables latest;
+  latest.snapshot = pg::guard([] { return GetLatestSnapshot(); });
+  return pg::result(fcinfo, pg::uuid_or_null(read_claim(access_level(), latest).user));
 }
 
 }  // namespace tenure
