@@ -70,6 +70,8 @@ struct Grant {
   Instant until = kForever;
   Tie tie = Tie::kGrant;
   bool is_owner = false;
+  // No fact, but room that Grants uses: the nth of a holder's says where their nth bucket begins.
+  std::uint32_t bucket_start = 0;
 };
 
 struct UserFlags {

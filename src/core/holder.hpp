@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <tuple>
 
 #include "core/facts.hpp"
 #include "core/prefetch.hpp"
@@ -25,19 +26,28 @@ class Grants {
 
   [[nodiscard]] bool may_have(std::uint64_t bits) const { return (filter_ & bits) == bits; }
 
-  [[nodiscard]] std::span<const Grant> on(Uuid scope, Tie tie = Tie::kGrant) const {
-    constexpr std::size_t kShort = 8;
-    auto first = all_.begin();
-    if (all_.size() > kShort) {
-      first = std::ranges::partition_point(all_, [&](const Grant& grant) {
-        return grant.tie != tie ? grant.tie < tie : grant.scope < scope;
-      });
+  // Sorts them by tie and by their scope's hash, and divides the plain grants into buckets.
+  static void arrange(std::span<Grant> grants) {
+    std::ranges::sort(grants, [](const Grant& a, const Grant& b) {
+      return order_of(a.scope, a.tie) < order_of(b.scope, b.tie);
+    });
+    std::uint32_t at = 0;
+    for (std::size_t bucket = 0; bucket < grants.size(); ++bucket) {
+      while (at < grants.size() && grants[at].tie == Tie::kGrant &&
+             bucket_of(grants[at].scope, grants.size()) < bucket) {
+        ++at;
+      }
+      grants[bucket].bucket_start = at;
     }
+  }
+
+  [[nodiscard]] std::span<const Grant> on(Uuid scope, Tie tie = Tie::kGrant) const {
     const auto is_wanted = [&](const Grant& grant) {
       return grant.scope == scope && grant.tie == tie;
     };
-    if (all_.size() <= kShort) first = std::ranges::find_if(all_, is_wanted);
-    return {first, std::find_if_not(first, all_.end(), is_wanted)};
+    const std::span<const Grant> near = all_.size() <= kShort ? all_ : around(scope, tie);
+    const auto first = std::ranges::find_if(near, is_wanted);
+    return {first, std::find_if_not(first, near.end(), is_wanted)};
   }
 
   [[nodiscard]] std::span<const Grant> all() const { return all_; }
@@ -48,6 +58,33 @@ class Grants {
   }
 
  private:
+  static constexpr std::size_t kShort = 8;
+
+  static std::tuple<Tie, std::uint64_t, Uuid> order_of(Uuid scope, Tie tie) {
+    return {tie, scope.hash(), scope};
+  }
+
+  static std::size_t bucket_of(Uuid scope, std::size_t buckets) {
+    return ((scope.hash() >> 32U) * buckets) >> 32U;
+  }
+
+  // A few that include all with that scope and tie.
+  [[nodiscard]] std::span<const Grant> around(Uuid scope, Tie tie) const {
+    if (tie != Tie::kGrant) {
+      // Most holders of many grants have nothing else.
+      if (all_.back().tie < tie) return {};
+      const auto is_before = [&](const Grant& grant) {
+        return order_of(grant.scope, grant.tie) < order_of(scope, tie);
+      };
+      const auto first = std::ranges::partition_point(all_, is_before);
+      return {first, std::find_if(first, all_.end(),
+                                  [&](const Grant& grant) { return grant.scope != scope; })};
+    }
+    const std::size_t bucket = bucket_of(scope, all_.size());
+    const std::size_t end = bucket + 1 < all_.size() ? all_[bucket + 1].bucket_start : all_.size();
+    return all_.first(end).subspan(all_[bucket].bucket_start);
+  }
+
   std::span<const Grant> all_;
   std::uint64_t filter_ = 0;
 };
@@ -63,9 +100,7 @@ class Holder {
         is_staff_(flags.is_staff),
         is_support_(flags.is_support) {
     if (grants.empty()) return;
-    std::ranges::sort(grants, [](const Grant& a, const Grant& b) {
-      return a.tie != b.tie ? a.tie < b.tie : a.scope < b.scope;
-    });
+    Grants::arrange(grants);
     grants_ = std::make_unique<Grant[]>(count_);  // NOLINT(modernize-avoid-c-arrays)
     std::ranges::copy(grants, grants_.get());
     for (const Grant& grant : grants) filter_ |= Grants::bits_of(grant.scope);
