@@ -12,6 +12,16 @@ namespace {
 // What one call site keeps from row to row.
 class Checker {
  public:
+  // As ask_for, without reading the name again if the plan has it as a constant.
+  [[gnu::always_inline]] void ask_for_argument(View& view, FunctionCallInfo fcinfo, int position) {
+    const Datum name = PG_GETARG_DATUM(position);
+    if (name == constant_name_ && stamp_ == view.stamp()) [[likely]]
+      return;
+    constant_name_ = 0;
+    ask_for(view, pg::to_bytes(name));
+    if (pg::is_constant_argument(fcinfo, position)) constant_name_ = name;
+  }
+
   // Raises if the name is not registered.
   void ask_for(View& view, std::string_view permission) {
     if (stamp_ == view.stamp() && permission_->name == permission) [[likely]]
@@ -69,6 +79,7 @@ class Checker {
   Stamp stamp_;
   View* view_ = nullptr;
   const Permission* permission_ = nullptr;
+  Datum constant_name_ = 0;
   Subject subject_;
   // For this stamp, permission and subject, once a second row has had them; else 0.
   std::uint64_t ticket_ = 0;
@@ -93,7 +104,7 @@ template <class FindScope>
   const Asker asker = asker_of(view, fcinfo, form);
   if (PG_ARGISNULL(form.permission)) return false;
   auto& checker = pg::call_site<Checker>(fcinfo);
-  checker.ask_for(view, pg::to_bytes(PG_GETARG_DATUM(form.permission)));
+  checker.ask_for_argument(view, fcinfo, form.permission);
   if (!form.is_keyed) checker.look_ahead(fcinfo, form, asker);
   const bool allowed = checker.allows(asker, find_scope(view.store()));
   if (view.store().counts().misses != misses) [[unlikely]]

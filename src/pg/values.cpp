@@ -60,6 +60,15 @@ std::vector<Nullable> elements_of(Datum array) {
   return elements;
 }
 
+bool is_constant_argument(FunctionCallInfo fcinfo, int position) {
+  const Node* call = fcinfo->flinfo->fn_expr;
+  if (call == nullptr || !IsA(call, FuncExpr)) return false;
+  const List* arguments = reinterpret_cast<const FuncExpr*>(call)->args;
+  if (position >= list_length(arguments)) return false;
+  const auto* argument = static_cast<const Const*>(list_nth(arguments, position));
+  return IsA(argument, Const) && argument->constvalue == PG_GETARG_DATUM(position);
+}
+
 Datum array_of(std::span<const Datum> elements, Oid type) {
   const Layout layout(type);
   return PointerGetDatum(guard([&] {

@@ -17,6 +17,9 @@ inline Uuid uuid_argument(FunctionCallInfo fcinfo, int position) {
   return PG_ARGISNULL(position) ? Uuid{} : to_uuid(PG_GETARG_DATUM(position));
 }
 
+// Whether the argument is a constant of the plan, and so lasts unchanged as long as the call site.
+bool is_constant_argument(FunctionCallInfo fcinfo, int position);
+
 inline Nullable uuid_or_null(Uuid id) { return id ? Nullable(from_uuid(id)) : std::nullopt; }
 
 inline Datum result(FunctionCallInfo fcinfo, Nullable value) {
