@@ -87,7 +87,8 @@ void View::move_to(const Moment& moment) {
   serial_ = ++last_serial;
   moment_ = moment;
   identified_at_ = 0;
-  store_.begin_statement(budget());
+  // The planner calls for workers only when there is much to do.
+  store_.begin_statement(budget(), IsParallelWorker());
 }
 
 void View::identify(Level level) {

@@ -17,6 +17,9 @@ namespace {
 constexpr std::size_t kRowsPerProbe = 32;
 constexpr std::size_t kKeysPerProbe = 128;
 constexpr std::size_t kFewestMissesForScan = 1024;
+// How many times sooner a statement that is known to be long turns to a scan.
+constexpr std::size_t kEagerness = 8;
+static_assert(std::has_single_bit(kEagerness), "is_time_to_weigh waits for a power of two");
 constexpr std::size_t kAllocatorOverhead = 16;
 
 std::size_t block(std::size_t bytes) { return bytes == 0 ? 0 : bytes + kAllocatorOverhead; }
@@ -163,7 +166,7 @@ const Holder& Store::load_user(Uuid id) {
 }
 
 void Store::read_all_scopes_if_cheaper() {
-  if (!is_time_to_weigh(++scope_misses_)) return;
+  if (!is_time_to_weigh(scope_misses_ += weight_of_miss_)) return;
   const std::size_t count = source_.scope_count();
   const std::size_t needed = FlatMap<Scope>::bytes_for(count);
   if (scope_misses_ * kRowsPerProbe < count || scopes_.size() > count / 2 ||
@@ -177,7 +180,7 @@ void Store::read_all_scopes_if_cheaper() {
 }
 
 void Store::read_all_scope_ids_if_cheaper() {
-  if (!is_time_to_weigh(++scope_id_misses_)) return;
+  if (!is_time_to_weigh(scope_id_misses_ += weight_of_miss_)) return;
   const std::size_t count = source_.scope_count();
   if (scope_id_misses_ * kKeysPerProbe < count || scope_ids_.size() > count / 2 ||
       bytes() + FlatMap<Nothing>::bytes_for(count) > budget_) {
@@ -190,7 +193,7 @@ void Store::read_all_scope_ids_if_cheaper() {
 }
 
 void Store::read_all_users_if_cheaper() {
-  if (!is_time_to_weigh(++user_misses_)) return;
+  if (!is_time_to_weigh(user_misses_ += weight_of_miss_)) return;
   const std::size_t count = source_.user_count();
   const std::size_t grants = source_.grant_count();
   const std::size_t needed =
@@ -273,7 +276,8 @@ const std::vector<Uuid>& Store::resources_of(Uuid offering) {
   });
 }
 
-void Store::begin_statement(std::size_t budget) {
+void Store::begin_statement(std::size_t budget, bool is_long) {
+  weight_of_miss_ = is_long ? kEagerness : 1;
   budget_ = budget;
   scope_misses_ = 0;
   scope_id_misses_ = 0;

@@ -116,7 +116,7 @@ class Store {
   }
 
   // Starts counting misses anew. A statement that has many is better served by one table scan.
-  void begin_statement(std::size_t budget);
+  void begin_statement(std::size_t budget, bool is_long = false);
 
   // These outdate every Grants, and all but make_room every Permission.
   void forget(Kind kind, Uuid key);
@@ -202,6 +202,7 @@ class Store {
   Catalog catalog_;
   std::uint64_t last_ticket_ = 0;
   std::size_t budget_ = 0;
+  std::size_t weight_of_miss_ = 1;
   std::size_t scope_misses_ = 0;
   std::size_t scope_id_misses_ = 0;
   std::size_t user_misses_ = 0;

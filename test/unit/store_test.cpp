@@ -73,6 +73,18 @@ TEST_F(StoreOfScopes, ScansOnlyForAStatementWithManyMisses) {
   EXPECT_LT(source.reads, kCount / 2);
 }
 
+TEST_F(StoreOfScopes, ScansSoonerForAStatementKnownToBeLong) {
+  const auto reads_before_scan = [&](bool is_long) {
+    store.clear();
+    source.reads = source.scans = 0;
+    store.begin_statement(kRoomy, is_long);
+    for (std::uint64_t n = 1; n <= kCount; ++n) EXPECT_TRUE(store.scope(id(n)));
+    EXPECT_EQ(source.scans, 1);
+    return source.reads;
+  };
+  EXPECT_LT(4 * reads_before_scan(true), reads_before_scan(false));
+}
+
 TEST_F(StoreOfScopes, NullArgumentsAreNoMisses) {
   store.begin_statement(kRoomy);
   EXPECT_FALSE(store.user({}).flags().exists);
