@@ -113,23 +113,20 @@ void Entries::consult_map() {
 
 bool Entries::fetch(TupleTableSlot* slot) {
   if (is_scanning_) return index_fetch_heap(scan_, slot);
-  if (fetch(row(), slot)) return true;
-  if (is_dead_ && trusts_marks_ && !std::exchange(has_marked_, true)) {
+  ItemPointerData version = row();
+  bool has_more_versions = false;
+  bool is_dead = false;
+  if (table_index_fetch_tuple(fetcher_, &version, snapshot_, slot, &has_more_versions, &is_dead)) {
+    pgstat_count_heap_fetch(index_);
+    return true;
+  }
+  if (is_dead && trusts_marks_ && !std::exchange(has_marked_, true)) {
     // The server's scan marks the dead entries that it passes, and later scans skip them.
     descend();
     while (index_getnext_slot(scan_, ForwardScanDirection, slot)) {
     }
   }
   return false;
-}
-
-bool Entries::fetch(ItemPointerData row, TupleTableSlot* slot) {
-  bool has_more_versions = false;
-  if (!table_index_fetch_tuple(fetcher_, &row, snapshot_, slot, &has_more_versions, &is_dead_)) {
-    return false;
-  }
-  pgstat_count_heap_fetch(index_);
-  return true;
 }
 
 void Entries::close() {

@@ -34,9 +34,6 @@ class Entries {
   // Whether the snapshot sees its row, which is then in the slot. Has dead entries marked.
   bool fetch(TupleTableSlot* slot);
 
-  // The same for the row of any earlier entry. Marks nothing.
-  bool fetch(ItemPointerData row, TupleTableSlot* slot);
-
   void close();
 
  private:
@@ -62,7 +59,6 @@ class Entries {
   std::size_t next_scope_ = 0;
   bool is_scanning_ = false;  // the current scope's entries come from scan_
   bool has_marked_ = false;   // the current scope's dead entries
-  bool is_dead_ = false;      // the row last fetched
   std::size_t count_ = 0;
   std::size_t at_ = 0;
   std::array<BlockNumber, kGuesses> leaves_;

@@ -60,7 +60,9 @@ void begin(CustomScanState* node, EState* query, int flags) {
   state.table_row = table_slot_create(table, &query->es_tupleTable);
   state.entries = create<Entries>(table, state.index, query->es_snapshot,
                                   state.spec.access == Access::kIndexOnly);
-  if (state.spec.access == Access::kPageOrder) state.page_order = create<PageOrder>(table);
+  if (state.spec.access == Access::kPageOrder) {
+    state.page_order = create<PageOrder>(table, query->es_snapshot);
+  }
 
   TupleTableSlot* slot = node->ss.ss_ScanTupleSlot;
   std::fill_n(slot->tts_isnull, slot->tts_tupleDescriptor->natts, true);
@@ -140,6 +142,7 @@ void end(CustomScanState* node) {
   const State& state = state_of(node);
   if (state.entries == nullptr) return;
   ExecClearTuple(state.table_row);
+  if (state.page_order != nullptr) state.page_order->close();
   state.entries->close();
   index_close(state.index, NoLock);
 }

@@ -3,6 +3,8 @@
 #include "scan/page_order.hpp"
 
 extern "C" {
+#include "access/heapam.h"
+#include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/memutils.h"
 #include "utils/rel.h"
@@ -18,8 +20,9 @@ BlockNumber block_of(std::uint64_t row) { return static_cast<BlockNumber>(row >>
 
 }  // namespace
 
-PageOrder::PageOrder(Relation table)
+PageOrder::PageOrder(Relation table, Snapshot snapshot)
     : table_(table),
+      snapshot_(snapshot),
       lead_(get_tablespace_io_concurrency(table->rd_rel->reltablespace)),
       rows_(static_cast<std::uint64_t*>(palloc(capacity_ * sizeof *rows_))) {}
 
@@ -37,7 +40,8 @@ bool PageOrder::refill(Entries& entries) {
     rows_[count_++] = std::uint64_t{ItemPointerGetBlockNumber(&row)} << kOffsetBits |
                       ItemPointerGetOffsetNumber(&row);
   }
-  std::sort(rows_, rows_ + count_);
+  // Each scope's rows come in order, which suits a merge sort.
+  std::stable_sort(rows_, rows_ + count_);
   return count_ > 0;
 }
 
@@ -53,17 +57,38 @@ void PageOrder::request_pages() {
   }
 }
 
-bool PageOrder::next(Entries& entries, TupleTableSlot* slot) {
-  while (at_ < count_ || refill(entries)) {
-    CHECK_FOR_INTERRUPTS();
-    const BlockNumber block = block_of(rows_[at_]);
-    if (at_ == 0 || block != block_of(rows_[at_ - 1])) request_pages();
+// Judges all of the batch's rows on the next page under one lock.
+void PageOrder::read_page() {
+  const BlockNumber block = block_of(rows_[at_]);
+  page_ = ReleaseAndReadBuffer(page_, table_, block);
+  heap_page_prune_opt(table_, page_);
+  visible_count_ = visible_at_ = 0;
+  LockBuffer(page_, BUFFER_LOCK_SHARE);
+  for (; at_ < count_ && block_of(rows_[at_]) == block && visible_count_ < visible_.size(); ++at_) {
     ItemPointerData row;
     ItemPointerSet(&row, block, static_cast<OffsetNumber>(rows_[at_]));
-    ++at_;
-    if (entries.fetch(row, slot)) return true;
+    HeapTupleData& version = visible_[visible_count_];
+    if (heap_hot_search_buffer(&row, table_, page_, snapshot_, &version, nullptr, true)) {
+      ++visible_count_;
+    }
   }
-  return false;
+  LockBuffer(page_, BUFFER_LOCK_UNLOCK);
+}
+
+bool PageOrder::next(Entries& entries, TupleTableSlot* slot) {
+  while (visible_at_ == visible_count_) {
+    CHECK_FOR_INTERRUPTS();
+    if (at_ == count_ && !refill(entries)) return false;
+    request_pages();
+    read_page();
+  }
+  pgstat_count_heap_fetch(table_);
+  ExecStoreBufferHeapTuple(&visible_[visible_at_++], slot, page_);
+  return true;
+}
+
+void PageOrder::close() {
+  if (page_ != InvalidBuffer) ReleaseBuffer(page_);
 }
 
 }  // namespace tenure::scan

@@ -108,6 +108,18 @@ UPDATE docs SET late = 'edited' WHERE CURRENT OF editing;
 CLOSE editing;
 SELECT results_eq($$SELECT id FROM docs WHERE late = 'edited'$$, ARRAY[:current_id::bigint], 'CURRENT OF finds the row');
 
+-- An update that stays on its page gets no index entry: the scan must follow the chain.
+CALL become();
+CREATE TABLE chains WITH (fillfactor = 20) AS SELECT id, scope_id, 0 AS version FROM docs WHERE id % 10 = 0;
+CREATE INDEX ON chains (scope_id);
+UPDATE chains SET version = version + 1;
+UPDATE chains SET version = version + 1 WHERE id % 20 = 0;
+SELECT is(pg_stat_get_xact_tuples_hot_updated('chains'::regclass), (SELECT sum(version) FROM chains),
+          'the updates stayed on their pages');
+SELECT agrees(format($$SELECT ctid, * FROM chains WHERE tenure.has_permission(%L::uuid, 'DOC.READ', scope_id)$$,
+                     uid('carol')), access)
+FROM unnest('{Index Order,Page Order}'::text[]) access;
+
 -- Other kinds of index.
 CREATE FUNCTION pg_temp.agrees_through(definition text, query text, access text, is_ours boolean) RETURNS SETOF text
 LANGUAGE plpgsql AS $$
