@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "pg/index_scan.hpp"
 #include "pg/reader.hpp"
 
 extern "C" {
@@ -167,7 +168,7 @@ void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int stra
       }
       ++count;
     }
-    IndexScanDesc started = index_beginscan(table, index, snapshot, count, 0);
+    IndexScanDesc started = begin_index_scan(table, index, snapshot, count);
     index_rescan(started, conditions.data(), count, nullptr, 0);
     return started;
   });
@@ -221,7 +222,7 @@ void Reader::scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visi
     Relation table = table_open(id, NoLock);
     slot = table_slot_create(table, nullptr);
     IndexScanDesc started =
-        index_beginscan(table, index_open(index_, AccessShareLock), snapshot, 0, 0);
+        begin_index_scan(table, index_open(index_, AccessShareLock), snapshot, 0);
     started->xs_want_itup = true;
     index_rescan(started, nullptr, 0, nullptr, 0);
     return started;

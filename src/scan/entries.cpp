@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "pg/index_scan.hpp"
 #include "scan/btree.hpp"
 #include "scan/entries.hpp"
 
@@ -86,11 +87,7 @@ bool Entries::read_from_leaf() {
 
 void Entries::descend() {
   if (scan_ == nullptr) {
-#if PG_VERSION_NUM >= 180000
-    scan_ = index_beginscan(table_, index_, snapshot_, nullptr, 1, 0);
-#else
-    scan_ = index_beginscan(table_, index_, snapshot_, 1, 0);
-#endif
+    scan_ = pg::begin_index_scan(table_, index_, snapshot_, 1);
     // This also makes it keep its leaf pinned.
     scan_->xs_want_itup = checks_map_;
   }
