@@ -90,7 +90,8 @@ def test_dead_rows_are_visited_once(new_cluster):
 def test_a_paused_scan_returns_no_row_that_vacuum_has_since_removed(new_cluster, access):
     db = new_cluster(autovacuum="off").create_database()
     writer, reader = stock(db), db.connect()
-    writer.execute("DELETE FROM items WHERE id NOT IN (SELECT min(id) FROM items GROUP BY scope_id)")
+    kept = "SELECT min(id) FROM items GROUP BY scope_id"
+    writer.execute(f"DELETE FROM items WHERE id NOT IN ({kept})")
     prefer(reader, access)
     reader.execute(f"BEGIN; DECLARE paused CURSOR FOR SELECT scope_id {MINE}")
     seen = reader.column("FETCH 1 FROM paused")
