@@ -119,7 +119,7 @@ View& detail::switch_view(Snapshot snapshot) {
 }
 
 View& latest_view() {
-  Snapshot snapshot = pg::guard([] { return GetLatestSnapshot(); });
+  Snapshot snapshot = pg::latest_snapshot();
   const View::Moment moment = View::Moment::of(snapshot);
   // A transaction with one snapshot must not take the cache past it, and one that has written would
   // evict all its keys again at each command.

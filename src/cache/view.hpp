@@ -6,10 +6,10 @@
 #include "cache/access.hpp"
 #include "core/filter.hpp"
 #include "core/store.hpp"
+#include "pg/snapshot.hpp"
 
 extern "C" {
 #include "access/xact.h"
-#include "utils/snapmgr.h"
 }
 
 namespace tenure {
@@ -102,7 +102,7 @@ inline View& last_view() { return *detail::current_view; }
 // The view under the running statement's snapshot.
 inline View& statement_view() {
   if (!ActiveSnapshotSet()) [[unlikely]] {
-    return detail::switch_view(pg::guard([] { return GetTransactionSnapshot(); }));
+    return detail::switch_view(pg::transaction_snapshot());
   }
   Snapshot snapshot = GetActiveSnapshot();
   View& view = *detail::current_view;

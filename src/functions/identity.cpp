@@ -1,5 +1,6 @@
 // Who is acting.
 #include "cache/view.hpp"
+#include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 #include "planner/kept_plans.hpp"
 
@@ -42,7 +43,7 @@ TENURE_FUNCTION(actor) {
 
 TENURE_FUNCTION(claimed_user) {
   pg::Tables latest;
-  latest.snapshot = pg::guard([] { return GetLatestSnapshot(); });
+  latest.snapshot = pg::latest_snapshot();
   return pg::result(fcinfo, pg::uuid_or_null(read_claim(access_level(), latest).user));
 }
 

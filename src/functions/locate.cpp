@@ -5,12 +5,12 @@
 #include "core/facts.hpp"
 #include "core/lifecycle.hpp"
 #include "pg/reader.hpp"
+#include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
 #include "access/xact.h"
 #include "utils/date.h"
-#include "utils/snapmgr.h"
 }
 
 namespace tenure {
@@ -106,7 +106,7 @@ struct Place {
 }  // namespace
 
 TENURE_FUNCTION(locate) {
-  Snapshot latest = pg::guard([] { return GetLatestSnapshot(); });
+  Snapshot latest = pg::latest_snapshot();
   Place place;
   for (Uuid next = pg::uuid_argument(fcinfo, 0); next && place.chain.size() < kDeepestTree;) {
     const Uuid id = std::exchange(next, {});

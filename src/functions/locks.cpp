@@ -3,6 +3,7 @@
 #include <map>
 
 #include "cache/view.hpp"
+#include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
@@ -19,14 +20,6 @@ pg::Reader scopes{"scopes_pkey", {{"parent_id", "uuid"}}};
 Error concurrent_change() {
   return {sqlstate::kConcurrentChange, "could not serialize access due to concurrent update", "",
           "The transaction might succeed if retried."};
-}
-
-Snapshot latest_snapshot() {
-  return pg::guard([] { return GetLatestSnapshot(); });
-}
-
-Snapshot transaction_snapshot() {
-  return pg::guard([] { return GetTransactionSnapshot(); });
 }
 
 LockTupleMode parse_mode(std::string_view mode) {
@@ -114,14 +107,14 @@ void require_current(const std::string& index, Uuid key) {
     });
     return rows;
   };
-  if (rows_under(transaction_snapshot()) != rows_under(latest_snapshot()))
+  if (rows_under(pg::transaction_snapshot()) != rows_under(pg::latest_snapshot()))
     throw concurrent_change();
 }
 
 // Whether some transaction has finished that this one's snapshot does not show.
 bool may_be_behind() {
   return IsolationUsesXactSnapshot() &&
-         !is_same_moment(View::Moment::of(transaction_snapshot()), latest_snapshot());
+         !is_same_moment(View::Moment::of(pg::transaction_snapshot()), pg::latest_snapshot());
 }
 
 }  // namespace
@@ -138,13 +131,13 @@ TENURE_FUNCTION(try_lock_scopes) {
                           has_mode ? parse_mode(pg::to_bytes(*modes[i])) : LockTupleKeyShare);
   }
 
-  Snapshot snapshot = transaction_snapshot();
+  Snapshot snapshot = pg::transaction_snapshot();
   const View::Moment before = View::Moment::of(snapshot);
   Locks locks = locks_for(requests, snapshot);
   if (!take(locks, snapshot, PG_GETARG_BOOL(2))) return BoolGetDatum(false);
 
   // A scope that has moved meanwhile has other ancestors than those just locked.
-  Snapshot latest = latest_snapshot();
+  Snapshot latest = pg::latest_snapshot();
   const bool stayed = is_same_moment(before, latest) ||
                       std::ranges::equal(locks, locks_for(requests, latest), {},
                                          &Locks::value_type::first, &Locks::value_type::first);

@@ -4,10 +4,10 @@
 
 #include "core/facts.hpp"
 #include "pg/reader.hpp"
+#include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
-#include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 }
 
@@ -23,8 +23,7 @@ pg::Reader project_roles{"project_role_holders_pkey", {{"role_id", "uuid"}}};
 pg::Reader unrevoked_grants{"grants_by_holder", {{"expiration_time", "timestamptz"}}};
 
 Snapshot callers_snapshot() {
-  return pg::guard(
-      [] { return ActiveSnapshotSet() ? GetActiveSnapshot() : GetTransactionSnapshot(); });
+  return ActiveSnapshotSet() ? GetActiveSnapshot() : pg::transaction_snapshot();
 }
 
 // What `read` makes of the first row under those keys.
