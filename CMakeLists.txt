@@ -20,8 +20,8 @@ find_program(PG_CONFIG NAMES $ENV{PG_CONFIG} pg_config REQUIRED)
 execute_process(COMMAND ${PG_CONFIG} --includedir-server OUTPUT_VARIABLE server_headers
                 OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS sources.txt)
-file(STRINGS sources.txt server_sources)
+file(GLOB_RECURSE server_sources RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER server_sources EXCLUDE REGEX "^src/mailer/")
 set(core_sources ${server_sources})
 list(FILTER core_sources INCLUDE REGEX "^src/core/")
 list(FILTER server_sources EXCLUDE REGEX "^src/core/")

@@ -16,7 +16,7 @@ clean:
 	rm -rf build
 else
 MODULE_big = pg_tenure
-OBJS := $(patsubst %.cpp,%.o,$(shell cat sources.txt))
+OBJS := $(patsubst %.cpp,%.o,$(sort $(shell find src -name '*.cpp' -not -path 'src/mailer/*')))
 SQL_PARTS := $(sort $(wildcard sql/*/*.sql))
 EXTENSION_SQL = build/$(EXTENSION)--$(EXTVERSION).sql
 DATA_built = $(EXTENSION_SQL)
@@ -37,6 +37,8 @@ ISOLATION_OPTS = --inputdir=test/isolation
 
 override with_llvm = no
 include $(PGXS)
+
+CXX := $(strip $(shell command -v ccache) $(CXX))
 
 $(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
 	@mkdir -p $(@D)
