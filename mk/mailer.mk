@@ -13,8 +13,8 @@ build/mailer/%.o: src/mailer/%.cpp $(EXTENSION).control
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) -Isrc -I$(includedir) -DTENURE_VERSION='"$(EXTVERSION)"' -c -o $@ $<
 
-$(MAILER): $(MAILER_OBJS)
-	$(CXX) $(CXXFLAGS) $(LDFLAGS) $(LDFLAGS_EX) -o $@ $^ $(libpq) -lcurl
+$(MAILER): $(MAILER_OBJS) src/core/mail_address.o
+	$(CXX) $(CXXFLAGS) $(LDFLAGS) $(LDFLAGS_EX) -o $@ $^ $(libpq) -lcurl -licuuc
 
 install-mailer: $(MAILER)
 	$(MKDIR_P) '$(DESTDIR)$(bindir)' '$(DESTDIR)$(MAILER_UNITDIR)'

@@ -6,7 +6,7 @@ list(FILTER mailer_sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(tenure_mailer STATIC ${mailer_sources})
 target_include_directories(tenure_mailer PUBLIC ${PROJECT_SOURCE_DIR}/src)
 target_include_directories(tenure_mailer SYSTEM PUBLIC ${client_headers})
-target_link_libraries(tenure_mailer PUBLIC pq curl)
+target_link_libraries(tenure_mailer PUBLIC tenure_core pq curl)
 
 add_executable(pg_tenure_mailer main.cpp)
 target_compile_definitions(pg_tenure_mailer PRIVATE TENURE_VERSION="${PROJECT_VERSION}")

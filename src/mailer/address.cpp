@@ -2,18 +2,10 @@
 
 #include <algorithm>
 
-#include "mailer/encoding.hpp"
+#include "core/mail_address.hpp"
 
 namespace tenure::mailer {
 namespace {
-
-constexpr std::size_t kLongestAddress = 254;
-
-bool is_dot_atom(std::string_view text) {
-  return !text.empty() && text.front() != '.' && text.back() != '.' &&
-         text.find("..") == std::string_view::npos &&
-         text.find_first_of(" \"(),:;<>@[\\]") == std::string_view::npos;
-}
 
 std::string_view trimmed(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
@@ -21,14 +13,6 @@ std::string_view trimmed(std::string_view text) {
 }
 
 }  // namespace
-
-bool is_address(std::string_view text) {
-  const std::size_t at = text.find('@');
-  // Some readers decode an encoded word even inside an address, and would show another one.
-  return at != std::string_view::npos && text.size() <= kLongestAddress && one_line(text) == text &&
-         text.find("=?") == std::string_view::npos && is_dot_atom(text.substr(0, at)) &&
-         is_dot_atom(text.substr(at + 1));
-}
 
 std::optional<Mailbox> parse_mailbox(std::string_view text) {
   std::string_view address = trimmed(text);
@@ -41,8 +25,9 @@ std::optional<Mailbox> parse_mailbox(std::string_view text) {
   if (name.size() > 1 && name.starts_with('"') && name.ends_with('"')) {
     name = name.substr(1, name.size() - 2);
   }
-  if (!is_address(address)) return std::nullopt;
-  return Mailbox{std::string(name), std::string(address)};
+  const auto deliverable = deliverable_address(address);
+  if (!deliverable) return std::nullopt;
+  return Mailbox{std::string(name), *deliverable};
 }
 
 }  // namespace tenure::mailer

@@ -8,11 +8,8 @@ namespace tenure::mailer {
 
 struct Mailbox {
   std::string name;
-  std::string address;
+  std::string address;  // a deliverable_address
 };
-
-// Whether this is exactly one local@domain that needs no quoting, in a header or in SMTP.
-bool is_address(std::string_view text);
 
 // Reads "local@domain" or "Name <local@domain>".
 std::optional<Mailbox> parse_mailbox(std::string_view text);

@@ -88,6 +88,17 @@ std::string display_name(std::string_view text) {
   return plain ? line : encoded_words(line);
 }
 
+std::string named_address(std::string_view name, std::string_view address) {
+  if (name.empty()) return std::string(address);
+  const std::string words = display_name(name);
+  const std::size_t fold = words.rfind('\n');
+  const std::size_t column = fold == std::string::npos
+                                 ? std::string_view("From: ").size() + words.size()
+                                 : words.size() - fold - 1;
+  const bool fits = column + address.size() + 3 <= kLongestLine;
+  return words + (fits ? " <" : "\r\n <") + std::string(address) + '>';
+}
+
 std::string quoted_printable(std::string_view text) {
   std::string encoded;
   std::size_t column = 0;

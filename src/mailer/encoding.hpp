@@ -15,6 +15,9 @@ std::string one_line(std::string_view text);
 std::string header_text(std::string_view text);
 std::string display_name(std::string_view text);
 
+// The value of a From header, folded before the address if the line would be too long.
+std::string named_address(std::string_view name, std::string_view address);
+
 // RFC 2045, with each "\n" of the text as a line end.
 std::string quoted_printable(std::string_view text);
 

@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <clocale>
 #include <cstdlib>
 #include <iostream>
 #include <set>
 
+#include "core/mail_address.hpp"
 #include "mailer/backoff.hpp"
 #include "mailer/encoding.hpp"
 #include "mailer/outbox.hpp"
@@ -35,8 +35,10 @@ std::string fit_to_record(std::string reason, const std::string& token) {
 Verdict deliver(const Mail& mail, const Options& options, Smtp& smtp, Outbox& outbox) {
   const auto message =
       build_message(mail, options.sender, options.link_template, std::time(nullptr));
-  const Outcome outcome = message ? smtp.send(mail.recipient, *message)
-                                  : Outcome{Verdict::kRefused, "not a plain e-mail address"};
+  const auto recipient = deliverable_address(mail.recipient);
+  const Outcome outcome = message && recipient
+                              ? smtp.send(*recipient, *message)
+                              : Outcome{Verdict::kRefused, "not a plain e-mail address"};
   const std::string what = "mail " + mail.id + " to " + mail.recipient;
   const std::string reason = fit_to_record(outcome.reason, mail.token);
   if (outcome.verdict == Verdict::kSent) {
@@ -93,11 +95,8 @@ int run(const Options& options) {
     std::cout << (options.wants_help ? usage() : "pg_tenure_mailer " TENURE_VERSION "\n");
     return EXIT_SUCCESS;
   }
-  // NOLINTBEGIN(concurrency-mt-unsafe): no thread has started.
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no thread has started.
   setenv("PGCONNECT_TIMEOUT", "10", 0);
-  // libcurl reads a domain with non-ASCII letters in the locale's encoding.
-  static_cast<void>(std::setlocale(LC_CTYPE, "C.UTF-8"));
-  // NOLINTEND(concurrency-mt-unsafe)
   hold_stop_signals();
   if (options.once) {
     Outbox outbox;

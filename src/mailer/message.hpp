@@ -22,6 +22,7 @@ struct Mail {
   std::string role_name;
   std::string invited_by;
   std::string expires;
+  std::string message;
 };
 
 // Puts the invitation's id and token in the place of {id} and {token}.

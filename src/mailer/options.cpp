@@ -30,7 +30,9 @@ constexpr auto kSettings = std::to_array<Setting>({
     {"password-file", "FILE", "TENURE_SMTP_PASSWORD_FILE", "", "holds its password"},
     {"tls", "on|off", "TENURE_SMTP_TLS", "on", "whether smtp:// needs STARTTLS"},
     {"ca-file", "FILE", "TENURE_SMTP_CA_FILE", "", "the certificates to trust"},
-    {"timeout", "SECONDS", "TENURE_SMTP_TIMEOUT", "60", "the longest one attempt may take"},
+    {"timeout", "SECONDS", "TENURE_SMTP_TIMEOUT", "60", "to hand one mail to the server"},
+    {"confirm-timeout", "SECONDS", "TENURE_SMTP_CONFIRM_TIMEOUT", "600",
+     "for the server to confirm it"},
     {"retry-delay", "SECONDS", "TENURE_MAIL_RETRY_DELAY", "30", "before the first retry"},
     {"once", nullptr, nullptr, "", "send what is due, then exit"},
     {"help", nullptr, nullptr, "", "show this text"},
@@ -150,6 +152,7 @@ Options parse_options(int argc, char** argv) {
   options.smtp_user = values.at("smtp-user");
   options.smtp_password = read_password(values);
   options.timeout = seconds(values, "timeout");
+  options.confirm_timeout = seconds(values, "confirm-timeout");
   options.retry_delay = seconds(values, "retry-delay");
   options.once = !values.at("once").empty();
   return options;
@@ -162,11 +165,11 @@ std::string usage() {
   for (const Setting& setting : kSettings) {
     std::string line = std::string("  --") + setting.name + ' ';
     if (setting.argument != nullptr) line += setting.argument;
-    line.resize(26, ' ');
+    line.resize(29, ' ');
     line += setting.help;
     if (*setting.fallback != '\0') line += std::string(" (") + setting.fallback + ')';
     if (setting.variable != nullptr) {
-      line.resize(70, ' ');
+      line.resize(73, ' ');
       line += setting.variable;
     }
     text += line + '\n';

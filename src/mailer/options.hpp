@@ -21,6 +21,7 @@ struct Options {
   std::string link_template;
   std::chrono::seconds retry_delay{};
   std::chrono::seconds timeout{};
+  std::chrono::seconds confirm_timeout{};
   bool once = false;
   bool wants_help = false;
   bool wants_version = false;

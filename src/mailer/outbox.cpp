@@ -43,8 +43,8 @@ std::optional<Mail> Outbox::claim() {
     return std::nullopt;
   }
   const auto field = [&result](int column) { return PQgetvalue(result.get(), 0, column); };
-  return Mail{field(0), field(1), field(2), field(3), std::stoi(field(4)),
-              field(5), field(6), field(7), field(8), field(9)};
+  return Mail{field(0), field(1), field(2), field(3), std::stoi(field(4)), field(5), field(6),
+              field(7), field(8), field(9), {}};
 }
 
 void Outbox::report_sent(const Mail& mail) {

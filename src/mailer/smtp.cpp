@@ -1,50 +1,93 @@
 #include "mailer/smtp.hpp"
 
+#include <strings.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 
+#include "core/mail_address.hpp"
+#include "mailer/refusal.hpp"
+
 namespace tenure::mailer {
-namespace {
 
 // libcurl's result tells neither what the server said nor about what, so this follows the talk.
-struct Attempt {
+// Its callbacks must not throw, hence the fixed buffers.
+struct Smtp::Attempt {
+  using Clock = std::chrono::steady_clock;
+
+  Smtp& smtp;
   std::string_view unsent;
-  bool about_this_mail = false;
-  std::array<char, 512> complaint{};
+  Clock::time_point deadline = Clock::now() + smtp.options_.timeout;
+  Stage stage = Stage::kSetup;
+  bool tried_login = false;
+  std::array<char, 1000> complaint{};
   std::array<char, CURL_ERROR_SIZE> error{};
+
+  void note_command(std::string_view line) {
+    if (line.starts_with("QUIT")) return;
+    // A complaint that was followed by another command, as when HELO replaces EHLO, is past.
+    complaint = {};
+    stage = line.starts_with("RCPT")   ? Stage::kRecipient
+            : line.starts_with("DATA") ? Stage::kMessage
+                                       : Stage::kSetup;
+    tried_login = tried_login || line.starts_with("AUTH");
+    if (line.starts_with("EHLO")) smtp.server_takes_utf8_ = false;
+  }
+
+  void note_reply(std::string_view line) {
+    line = line.substr(0, line.find_first_of("\r\n"));
+    if (line.size() == 12 && line.starts_with("250") && strncasecmp(&line[4], "SMTPUTF8", 8) == 0) {
+      smtp.server_takes_utf8_ = true;
+    }
+    if (!line.starts_with('4') && !line.starts_with('5')) return;
+    std::size_t used = std::string_view(complaint.data()).size();
+    if (used > 0) {
+      // Only the further lines of the same reply count.
+      if (complaint[3] != '-' || used + 1 == complaint.size()) return;
+      complaint.at(used++) = ' ';
+      line.remove_prefix(std::min<std::size_t>(4, line.size()));
+    }
+    line.copy(&complaint.at(used), complaint.size() - 1 - used);
+  }
+
+  static int follow(CURL* /*curl*/, curl_infotype kind, char* data, std::size_t size, void* self) {
+    if (self == nullptr) return 0;
+    if (kind == CURLINFO_HEADER_OUT) static_cast<Attempt*>(self)->note_command({data, size});
+    if (kind == CURLINFO_HEADER_IN) static_cast<Attempt*>(self)->note_reply({data, size});
+    return 0;
+  }
+
+  static std::size_t read(char* buffer, std::size_t size, std::size_t count, void* self) {
+    auto& attempt = *static_cast<Attempt*>(self);
+    const std::size_t copied = attempt.unsent.copy(buffer, size * count);
+    attempt.unsent.remove_prefix(copied);
+    // From here the server may deliver the mail, and giving up early would send it twice.
+    if (attempt.unsent.empty()) {
+      attempt.deadline = Clock::now() + attempt.smtp.options_.confirm_timeout;
+    }
+    return copied;
+  }
+
+  static int is_overdue(void* self, curl_off_t /*unused*/, curl_off_t /*unused*/,
+                        curl_off_t /*unused*/, curl_off_t /*unused*/) {
+    return self != nullptr && Clock::now() > static_cast<Attempt*>(self)->deadline ? 1 : 0;
+  }
+
+  [[nodiscard]] std::string reason(CURLcode result) const {
+    if (complaint[0] != '\0') return complaint.data();
+    if (Clock::now() > deadline) return "the mail server did not answer in time";
+    return error[0] != '\0' ? error.data() : curl_easy_strerror(result);
+  }
 };
 
-std::size_t read_message(char* buffer, std::size_t size, std::size_t count, void* context) {
-  std::string_view& unsent = static_cast<Attempt*>(context)->unsent;
-  const std::size_t copied = unsent.copy(buffer, size * count);
-  unsent.remove_prefix(copied);
-  return copied;
-}
+namespace {
 
-int follow(CURL* /*curl*/, curl_infotype kind, char* data, std::size_t size, void* context) {
-  auto* attempt = static_cast<Attempt*>(context);
-  if (attempt == nullptr) return 0;
-  const std::string_view line(data, size);
-  if (kind == CURLINFO_HEADER_OUT && !line.starts_with("QUIT")) {
-    // A complaint that was followed by another command, as when HELO replaces EHLO, is past.
-    attempt->complaint = {};
-    attempt->about_this_mail = line.starts_with("RCPT") || line.starts_with("DATA");
-  } else if (kind == CURLINFO_HEADER_IN && attempt->complaint[0] == '\0' &&
-             (line.starts_with('4') || line.starts_with('5'))) {
-    line.substr(0, line.find_first_of("\r\n"))
-        .copy(attempt->complaint.data(), attempt->complaint.size() - 1);
-  }
-  return 0;
-}
-
-// A refusal of the connection, the login or the sender is the operator's to mend, and would
-// otherwise cost every mail in the queue. 530 asks for a login or for TLS.
-bool is_permanent(const Attempt& attempt) {
-  const std::string_view reply = attempt.complaint.data();
-  return attempt.about_this_mail && reply.starts_with('5') && !reply.starts_with("530");
-}
+// libcurl tries only the strongest mechanism on offer. That may be GSSAPI, which needs a Kerberos
+// ticket, or NTLM, which many servers offer and few accounts can use.
+constexpr const char* kUsualLogins = "AUTH=CRAM-MD5;AUTH=PLAIN;AUTH=LOGIN";
+constexpr const char* kOtherLogins = "AUTH=DIGEST-MD5;AUTH=NTLM";
 
 }  // namespace
 
@@ -54,7 +97,8 @@ void Smtp::set(CURLoption option, Value value) {
   if (result != CURLE_OK) throw std::runtime_error(curl_easy_strerror(result));
 }
 
-Smtp::Smtp(const Options& options) : curl_(curl_easy_init(), curl_easy_cleanup) {
+Smtp::Smtp(const Options& options)
+    : options_(options), curl_(curl_easy_init(), curl_easy_cleanup), logins_(kUsualLogins) {
   if (!curl_) throw std::runtime_error("cannot start libcurl");
   set(CURLOPT_URL, options.smtp_url.c_str());
   // The proxy variables are meant for the web.
@@ -69,12 +113,15 @@ Smtp::Smtp(const Options& options) : curl_(curl_easy_init(), curl_easy_cleanup) 
     set(CURLOPT_PASSWORD, options.smtp_password.c_str());
   }
   set(CURLOPT_MAIL_FROM, ('<' + options.sender.address + '>').c_str());
-  set(CURLOPT_TIMEOUT, static_cast<long>(options.timeout.count()));
-  set(CURLOPT_SERVER_RESPONSE_TIMEOUT, static_cast<long>(options.timeout.count()));
+  // An attempt keeps its own deadline, which moves; libcurl's must not come first.
+  const auto longest = static_cast<long>((options.timeout + options.confirm_timeout).count());
+  set(CURLOPT_TIMEOUT, longest);
+  set(CURLOPT_SERVER_RESPONSE_TIMEOUT, longest);
+  set(CURLOPT_XFERINFOFUNCTION, Attempt::is_overdue);
+  set(CURLOPT_NOPROGRESS, 0L);
   set(CURLOPT_NOSIGNAL, 1L);
-  set(CURLOPT_UPLOAD, 1L);
-  set(CURLOPT_READFUNCTION, read_message);
-  set(CURLOPT_DEBUGFUNCTION, follow);
+  set(CURLOPT_READFUNCTION, Attempt::read);
+  set(CURLOPT_DEBUGFUNCTION, Attempt::follow);
   set(CURLOPT_VERBOSE, 1L);
 }
 
@@ -85,28 +132,55 @@ void Smtp::stop_listening() {
   if (socket != CURL_SOCKET_BAD) shutdown(socket, SHUT_RD);
 }
 
-Outcome Smtp::send(const std::string& recipient, std::string_view message) {
-  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> recipients(
-      curl_slist_append(nullptr, ('<' + recipient + '>').c_str()), curl_slist_free_all);
-  if (!recipients) throw std::bad_alloc();
-  Attempt attempt{.unsent = message};
-  set(CURLOPT_MAIL_RCPT, recipients.get());
-  set(CURLOPT_READDATA, &attempt);
-  set(CURLOPT_DEBUGDATA, &attempt);
-  set(CURLOPT_ERRORBUFFER, attempt.error.data());
+void Smtp::report_to(Attempt* attempt) {
+  set(CURLOPT_READDATA, attempt);
+  set(CURLOPT_DEBUGDATA, attempt);
+  set(CURLOPT_XFERINFODATA, attempt);
+  set(CURLOPT_ERRORBUFFER, attempt != nullptr ? attempt->error.data() : nullptr);
+}
+
+Outcome Smtp::talk(const curl_slist* recipients, std::string_view message) {
+  const bool has_mail = recipients != nullptr;
+  set(CURLOPT_MAIL_RCPT, recipients);
+  set(CURLOPT_CUSTOMREQUEST, has_mail ? nullptr : "NOOP");
+  set(CURLOPT_NOBODY, has_mail ? 0L : 1L);
+  set(CURLOPT_UPLOAD, has_mail ? 1L : 0L);
+  if (!options_.smtp_user.empty()) set(CURLOPT_LOGIN_OPTIONS, logins_);
+  Attempt attempt{*this, message};
+  report_to(&attempt);
   const CURLcode result = curl_easy_perform(curl_.get());
-  // Closing the connection, later, would still write to these.
-  set(CURLOPT_DEBUGDATA, nullptr);
-  set(CURLOPT_ERRORBUFFER, nullptr);
+  // Closing the connection, later, would still write to it.
+  report_to(nullptr);
 
   // libcurl keeps a connection whose last answer is overdue, and would take it for the next mail's.
   set(CURLOPT_FRESH_CONNECT, result == CURLE_OK ? 0L : 1L);
   if (result == CURLE_OK) return {Verdict::kSent, {}};
   stop_listening();
-  const char* reason = attempt.complaint.data();
-  if (*reason == '\0') reason = attempt.error.data();
-  if (*reason == '\0') reason = curl_easy_strerror(result);
-  return {is_permanent(attempt) ? Verdict::kRefused : Verdict::kTryAgain, reason};
+  if (result == CURLE_LOGIN_DENIED && !attempt.tried_login && logins_ == kUsualLogins) {
+    logins_ = kOtherLogins;
+    Outcome outcome = talk(recipients, message);
+    if (outcome.verdict == Verdict::kTryAgain) logins_ = kUsualLogins;
+    return outcome;
+  }
+  const bool is_final = is_permanent(attempt.stage, attempt.complaint.data());
+  return {is_final ? Verdict::kRefused : Verdict::kTryAgain, attempt.reason(result)};
+}
+
+Outcome Smtp::send(const std::string& recipient, std::string_view message) {
+  const bool sender_is_ascii = is_ascii(options_.sender.address);
+  if (!sender_is_ascii || !is_ascii(recipient)) {
+    // libcurl would send such an address whether or not the server takes it (RFC 6531).
+    if (Outcome greeted = talk(nullptr, {}); greeted.verdict != Verdict::kSent) return greeted;
+    if (!server_takes_utf8_) {
+      return {sender_is_ascii ? Verdict::kRefused : Verdict::kTryAgain,
+              std::string("the mail server lacks SMTPUTF8, which the ") +
+                  (sender_is_ascii ? "recipient's" : "sender's") + " address needs"};
+    }
+  }
+  const std::unique_ptr<curl_slist, decltype(&curl_slist_free_all)> recipients(
+      curl_slist_append(nullptr, ('<' + recipient + '>').c_str()), curl_slist_free_all);
+  if (!recipients) throw std::bad_alloc();
+  return talk(recipients.get(), message);
 }
 
 }  // namespace tenure::mailer

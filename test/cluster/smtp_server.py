@@ -37,6 +37,9 @@ class SmtpServer:
         self.gate = threading.Event()
         self.gate.set()
         self.waiting = 0
+        self.seconds_to_confirm = 0
+        self.mechanisms = "LOGIN PLAIN"
+        self.logins_tried = []
         self._login = login
         if login:
             options.update(authenticator=self._authenticate)
@@ -59,11 +62,21 @@ class SmtpServer:
         return sorted(address for mail in self.received for address in mail.recipients)
 
     def _authenticate(self, server, session, envelope, mechanism, data):
+        self.logins_tried.append(mechanism)
         given = (data.login.decode(), data.password.decode())
         return AuthResult(success=given == self._login, handled=False, auth_data=given[0])
 
     async def _scripted(self, command):
         return self.replies[command].pop(0) or await asyncio.Future()
+
+    async def handle_EHLO(self, server, session, envelope, hostname, responses):
+        session.host_name = hostname
+        return [f"250-AUTH {self.mechanisms}" if line.startswith("250-AUTH") else line
+                for line in responses]
+
+    async def auth_NTLM(self, server, arguments):
+        self.logins_tried.append("NTLM")
+        return AuthResult(success=False, handled=False)
 
     async def handle_MAIL(self, server, session, envelope, address, options):
         if self.replies["MAIL"]:
@@ -81,6 +94,7 @@ class SmtpServer:
         # A client that hangs up cancels this, and its mail is not kept.
         self.waiting += 1
         try:
+            await asyncio.sleep(self.seconds_to_confirm)
             while not self.gate.is_set():
                 await asyncio.sleep(0.01)
         finally:

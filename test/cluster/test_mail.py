@@ -79,6 +79,23 @@ def test_international_address(office):
     office.invite("jörg@bücher.example")
     office.once(server)
     assert server.recipients() == ["jörg@xn--bcher-kva.example"]
+    assert "To: jörg@xn--bcher-kva.example".encode() in server.received[0].raw
+
+
+def test_without_smtputf8_only_ascii_is_sent(office):
+    server = office.server(enable_SMTPUTF8=False)
+    office.invite("jörg@example.org")
+    office.invite("bob@bücher.example")
+    office.once(server, "--from", "Bücher <post@bücher.example>")
+    assert office.outbox("state, last_error") == [
+        ("failed", "the mail server lacks SMTPUTF8, which the recipient's address needs"),
+        ("sent", None)]
+    (mail,) = server.received
+    assert mail.raw.isascii() and mail.message["To"] == "bob@xn--bcher-kva.example"
+
+    office.invite("carol@example.org")
+    assert "sender's address" in office.once(server, "--from", "büro@example.com", status=1)
+    assert len(server.received) == 1
 
 
 def test_a_recipient_that_is_not_one_address_is_given_up(office):
@@ -93,7 +110,9 @@ def test_a_recipient_that_is_not_one_address_is_given_up(office):
 
 @pytest.mark.parametrize("command, reply", [
     ("RCPT", "451 4.7.1 greylisted"), ("DATA", "452 out of space"), ("MAIL", "421 going down"),
-    ("MAIL", "550 sender not allowed"), ("RCPT", "530 log in first")])
+    ("MAIL", "550 sender not allowed"), ("RCPT", "530 log in first"),
+    ("RCPT", "553 5.7.1 <no-reply@example.com>: Sender address rejected: not logged in"),
+    ("RCPT", "554 5.7.1 <bob@example.org>: Relay access denied"), ("RCPT", "552 too many")])
 def test_retries_with_back_off(office, command, reply):
     server = office.server()
     server.replies[command] = [reply] * 3
@@ -128,9 +147,38 @@ def test_silence_costs_one_attempt_of_one_mail(office, command):
     server.replies[command] = [None]
     office.invite("bob@example.org")
     office.invite("carol@example.org")
-    office.once(server, "--timeout=3", status=1)
+    office.once(server, "--timeout=3" if command == "RCPT" else "--confirm-timeout=3", status=1)
     assert office.outbox("state, attempts") == [("queued", 1), ("sent", 1)]
     assert server.recipients() == ["carol@example.org"]
+
+
+def test_a_slow_confirmation_is_awaited(office):
+    server = office.server()
+    server.seconds_to_confirm = 5
+    office.invite("bob@example.org")
+    office.once(server, "--timeout=3")
+    assert office.outbox("state, attempts") == [("sent", 1)]
+
+
+def test_every_line_of_a_refusal_is_read(office):
+    server = office.server()
+    server.replies["RCPT"] = ["550-Unrouteable address\r\n550 Sender verify failed"]
+    office.invite("bob@example.org")
+    office.once(server, status=1)
+    assert office.outbox("state, last_error") == [
+        ("queued", "550-Unrouteable address Sender verify failed")]
+
+
+@pytest.mark.parametrize("offered, tried", [
+    ("GSSAPI NTLM LOGIN", "LOGIN"), ("GSSAPI PLAIN", "PLAIN"), ("GSSAPI NTLM", "NTLM")])
+def test_logs_in_by_a_mechanism_that_takes_a_password(office, offered, tried):
+    login = ("mailer@example.com", "s3cret")
+    server = office.server(login=login, auth_require_tls=False)
+    server.mechanisms = offered
+    office.invite("bob@example.org")
+    office.once(server, "--smtp-user", login[0], TENURE_SMTP_PASSWORD=login[1],
+                status=int(tried == "NTLM"))
+    assert server.logins_tried == [tried]
 
 
 @pytest.mark.parametrize("option", ["tls_context", "ssl_context"], ids=["STARTTLS", "smtps"])

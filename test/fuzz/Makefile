@@ -8,7 +8,8 @@ ROLE_FILES = $(call objects,$(wildcard src/core/role_files/*.cpp) src/core/permi
 
 $(OUT)/role_csv $(OUT)/role_yaml: $(ROLE_FILES)
 $(OUT)/names: $(call objects,$(addprefix src/core/,permission.cpp lifecycle.cpp names.cpp))
-$(OUT)/mail: $(call objects,$(addprefix src/mailer/,address.cpp encoding.cpp message.cpp))
+$(OUT)/mail: $(call objects,$(addprefix src/mailer/,address.cpp encoding.cpp message.cpp) \
+  src/core/mail_address.cpp)
 
 $(OUT)/%: $(OUT)/test/fuzz/%_fuzz.o
 	$(CLANG) $(FLAGS) -fsanitize=fuzzer -o $@ $^ -lyaml -lcsv -licuuc

@@ -25,7 +25,7 @@ void test_one(std::string_view input) {
   mail.recipient = take_until(input, '|');
   const std::string_view link = take_until(input, '|');
   for (std::string* field : {&mail.scope_name, &mail.invited_by, &mail.role_name, &mail.scope_type,
-                             &mail.token, &mail.invitation_id, &mail.expires}) {
+                             &mail.token, &mail.invitation_id, &mail.expires, &mail.message}) {
     *field = take_until(input, '|');
   }
   const auto message = sender ? build_message(mail, *sender, link, 0) : std::nullopt;
@@ -35,7 +35,9 @@ void test_one(std::string_view input) {
   std::string_view rest = *message;
   std::string names;
   for (std::string_view line; !(line = take_line(rest)).empty();) {
-    if (!line.starts_with(" =?UTF-8?Q?")) names.append(take_until(line, ':')).append(" ");
+    check(line.size() <= 76 || line.find("=?UTF-8?Q?") == std::string_view::npos,
+          "a line with an encoded word is short");
+    if (!line.starts_with(' ')) names.append(take_until(line, ':')).append(" ");
   }
   check(names ==
             "Date From To Subject Message-ID Auto-Submitted MIME-Version Content-Type "

@@ -2,9 +2,11 @@
 
 #include <sstream>
 
+#include "core/mail_address.hpp"
 #include "mailer/backoff.hpp"
 #include "mailer/encoding.hpp"
 #include "mailer/message.hpp"
+#include "mailer/refusal.hpp"
 
 namespace tenure::mailer {
 namespace {
@@ -13,7 +15,8 @@ using ::testing::HasSubstr;
 
 Mail sample() {
   return {"m1",      "i1",  "bo@example.org", "t0k", 0,
-          "project", "Web", "PROJECT.MEMBER", "Al",  "2030-01-08 10:00 UTC"};
+          "project", "Web", "PROJECT.MEMBER", "Al",  "2030-01-08 10:00 UTC",
+          ""};
 }
 
 std::string build(const Mail& mail) {
@@ -76,15 +79,64 @@ TEST(MailMessage, NeedsOnePlainRecipient) {
        {"", "bo", "@example.org", "bo@", "a@b@example.org", "a@example.org,b@example.org",
         "a@example.org>\r\nRCPT TO:<b", "a@example.org\n", "Bo <bo@example.org>", "a b@example.org",
         ".a@example.org", "a..b@example.org", "a\u2028@example.org", "a\xff@example.org",
-        "=?UTF-8?Q?a?=@example.org"}) {
+        "=?UTF-8?Q?a?=@example.org", "a@b\uFF20c.example", "a@\u0301b.example",
+        "a@b\u3002\u3002c"}) {
     Mail mail = sample();
     mail.recipient = recipient;
     EXPECT_EQ(build(mail), "") << recipient;
   }
-  EXPECT_TRUE(is_address("o'neil+tag@mail.example.org"));
-  EXPECT_TRUE(is_address("jörg@bücher.example"));
-  EXPECT_TRUE(is_address(std::string(252, 'a') + "@b"));
-  EXPECT_FALSE(is_address(std::string(253, 'a') + "@b"));
+  EXPECT_EQ(deliverable_address("o'neil+tag@Mail.example.org"), "o'neil+tag@Mail.example.org");
+  EXPECT_EQ(deliverable_address("jörg@Bücher.example"), "jörg@xn--bcher-kva.example");
+  EXPECT_EQ(deliverable_address("a@straße.example"), "a@xn--strae-oqa.example");
+  EXPECT_TRUE(deliverable_address(std::string(252, 'a') + "@b"));
+  EXPECT_FALSE(deliverable_address(std::string(253, 'a') + "@b"));
+  EXPECT_FALSE(deliverable_address(std::string(250, 'a') + "@ü"));
+}
+
+TEST(MailMessage, QuotesThePersonalMessage) {
+  Mail mail = sample();
+  mail.message = "Hi,\r\n\r\nsee you\rthere";
+  EXPECT_THAT(build(mail),
+              HasSubstr("MEMBER.\r\n\r\n> Hi,\r\n>\r\n> see you there\r\n\r\nTo accept"));
+}
+
+TEST(MailEncoding, FromLinesAreShort) {
+  for (std::string name = "é"; name.size() < 150; name += 'a') {
+    std::istringstream lines("From: " + named_address(name, "no-reply@mail.example.com") + "\r\n");
+    for (std::string line; std::getline(lines, line);) EXPECT_LE(line.size(), 77U) << line;
+  }
+  EXPECT_EQ(named_address("é", "a@b"), "=?UTF-8?Q?=C3=A9?= <a@b>");
+}
+
+TEST(MailRefusal, OfTheRecipientIsPermanent) {
+  for (const char* reply :
+       {"550 5.1.1 <sender@example.org>: Recipient address rejected: User unknown in relay table",
+        "550-5.1.1 No such account. 5.1.1 Check it", "556 5.1.10 null MX", "550 5.2.1 disabled",
+        "553 5.1.3 bad syntax", "550 Unrouteable address", "551 moved",
+        "553 mailbox name not allowed", "550"}) {
+    EXPECT_TRUE(is_permanent(Stage::kRecipient, reply)) << reply;
+    EXPECT_FALSE(is_permanent(Stage::kSetup, reply)) << reply;
+  }
+}
+
+TEST(MailRefusal, OfTheSetupIsNotAtAnyStage) {
+  for (const char* reply :
+       {"553 5.7.1 <a@example.com>: Sender address rejected: not owned by user a",
+        "554 5.7.1 <b@example.org>: Relay access denied", "550 5.1.0 Sender address rejected",
+        "554 5.7.1 <b@example.org>: Recipient address rejected: Access denied",
+        "504 5.5.2 <host>: Helo command rejected", "550 relay not permitted", "553 5.1.8 no domain",
+        "550-Verification failed for <a@example.com> Sender verify failed", "530 log in",
+        "554 Message rejected: Email address is not verified", "450 4.1.1 unknown user", ""}) {
+    EXPECT_FALSE(is_permanent(Stage::kRecipient, reply)) << reply;
+    EXPECT_FALSE(is_permanent(Stage::kMessage, reply)) << reply;
+  }
+}
+
+TEST(MailRefusal, OfAnythingElseIsPermanentOnlyForTheMessage) {
+  for (const char* reply : {"552 5.2.2 mailbox full", "552 too much", "554 no", "554 5.6.0 bad"}) {
+    EXPECT_FALSE(is_permanent(Stage::kRecipient, reply)) << reply;
+    EXPECT_TRUE(is_permanent(Stage::kMessage, reply)) << reply;
+  }
 }
 
 TEST(MailMessage, FillsTheLinkOnce) {
