@@ -16,6 +16,20 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall -Wextra -fno-tree-slp-vectorize)
 
+find_program(CCACHE ccache)
+if(CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${CCACHE})
+endif()
+
+option(TENURE_REUSE_OBJECTS "Link the objects that make has built of src, and compile none" OFF)
+# Turns a list of sources into their objects, which make puts under `directory`.
+function(reuse_objects sources directory)
+  if(TENURE_REUSE_OBJECTS)
+    list(TRANSFORM ${sources} REPLACE "(.*)\\.cpp$" "${PROJECT_SOURCE_DIR}/${directory}/\\1.o")
+    set(${sources} ${${sources}} PARENT_SCOPE)
+  endif()
+endfunction()
+
 find_program(PG_CONFIG NAMES $ENV{PG_CONFIG} pg_config REQUIRED)
 execute_process(COMMAND ${PG_CONFIG} --includedir-server OUTPUT_VARIABLE server_headers
                 OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
@@ -25,6 +39,8 @@ list(FILTER server_sources EXCLUDE REGEX "^src/mailer/")
 set(core_sources ${server_sources})
 list(FILTER core_sources INCLUDE REGEX "^src/core/")
 list(FILTER server_sources EXCLUDE REGEX "^src/core/")
+reuse_objects(core_sources .)
+reuse_objects(server_sources .)
 
 # The rules. The server's headers are not on its include path.
 add_library(tenure_core STATIC ${core_sources} src/core/pure.hpp)
@@ -33,7 +49,7 @@ target_include_directories(tenure_core PUBLIC src)
 target_link_libraries(tenure_core PUBLIC yaml csv icuuc)
 
 add_library(pg_tenure MODULE ${server_sources})
-set_target_properties(pg_tenure PROPERTIES PREFIX "")
+set_target_properties(pg_tenure PROPERTIES PREFIX "" LINKER_LANGUAGE CXX)
 target_include_directories(pg_tenure SYSTEM PRIVATE ${server_headers})
 target_compile_definitions(pg_tenure PRIVATE _GNU_SOURCE)
 target_compile_options(pg_tenure PRIVATE -Wno-register -fno-plt -fno-strict-aliasing -fwrapv)

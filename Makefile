@@ -39,6 +39,8 @@ override with_llvm = no
 include $(PGXS)
 
 CXX := $(strip $(shell command -v ccache) $(CXX))
+# So that a copy of the sources in another directory finds the same objects.
+export CCACHE_NOHASHDIR = 1
 
 $(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
 	@mkdir -p $(@D)
@@ -49,7 +51,7 @@ $(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
 endif
 
 # These install the Debian packages that they need, and run their own private clusters.
-.PHONY: demo demo-psql demo-stop test lint soak bench reference dist deb
+.PHONY: demo demo-psql demo-stop quick test lint soak bench reference dist deb
 
 demo:
 	@tools/install-packages build
@@ -60,6 +62,10 @@ demo-psql:
 
 demo-stop:
 	@tools/demo stop
+
+quick:
+	@tools/install-packages build test
+	@tools/test unit pgtap regress
 
 test:
 	@tools/install-packages build test

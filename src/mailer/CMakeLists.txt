@@ -1,9 +1,11 @@
 execute_process(COMMAND ${PG_CONFIG} --includedir OUTPUT_VARIABLE client_headers
                 OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 
-file(GLOB mailer_sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER mailer_sources EXCLUDE REGEX "/main\\.cpp$")
+file(GLOB mailer_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.cpp)
+list(FILTER mailer_sources EXCLUDE REGEX "^main\\.cpp$")
+reuse_objects(mailer_sources build/mailer)
 add_library(tenure_mailer STATIC ${mailer_sources})
+set_target_properties(tenure_mailer PROPERTIES LINKER_LANGUAGE CXX)
 target_include_directories(tenure_mailer PUBLIC ${PROJECT_SOURCE_DIR}/src)
 target_include_directories(tenure_mailer SYSTEM PUBLIC ${client_headers})
 target_link_libraries(tenure_mailer PUBLIC tenure_core pq curl)

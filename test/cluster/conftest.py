@@ -1,6 +1,8 @@
 """Fixtures for tests that need several connections or servers of their own.
 
     /usr/bin/python3 -m pytest test/cluster [-k NAME]      TENURE_SOAK=1 runs the long forms
+
+tools/test runs several files at once, each process with a site and a shared cluster of its own.
 """
 import os
 import shutil
@@ -11,8 +13,6 @@ pytest.register_assert_rewrite("crowd", "game", "world")
 
 from harness import Site  # noqa: E402
 from visitors import Visitors  # noqa: E402
-
-COUNTS = []
 
 
 @pytest.fixture(scope="session")
@@ -79,12 +79,15 @@ def report(request):
     """report(comparisons=12) prints a run's counts in pytest's summary."""
     def add(**counts):
         listed = ", ".join(f"{name}={count}" for name, count in counts.items())
-        COUNTS.append(f"{request.node.name}: {listed}")
+        request.node.user_properties.append(("counts", f"{request.node.name}: {listed}"))
     return add
 
 
 def pytest_terminal_summary(terminalreporter):
-    if COUNTS:
+    tests = terminalreporter.getreports("passed") + terminalreporter.getreports("failed")
+    lines = [line for test in tests
+             for name, line in getattr(test, "user_properties", ()) if name == "counts"]
+    if lines:
         terminalreporter.section("counts")
-        for line in COUNTS:
+        for line in sorted(lines):
             terminalreporter.line(line)

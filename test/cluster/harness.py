@@ -59,10 +59,23 @@ def run(*command, check=True, **options):
     return done
 
 
+_reservations = []
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that neither an outgoing connection nor another run of the tests will take."""
+    for port in range(20000, 32768):
+        reservation = socket.socket(socket.AF_UNIX)
+        try:
+            reservation.bind(f"\0pg_tenure port {port}")
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            reservation.close()
+        else:
+            _reservations.append(reservation)
+            return port
+    raise AssertionError("no port is free")
 
 
 class Connection(psycopg.Connection):
@@ -136,10 +149,10 @@ class Cluster:
         site.as_server("mkdir", self.directory)
 
     def initialize(self, *initdb_options):
-        self.site.as_server(self.site.bin / "initdb", "-D", self.data, "-U", "postgres", "-N",
-                            "--auth-local=trust", "--auth-host=scram-sha-256",
-                            "--pwfile=" + str(self.site.password_file), "-E", "UTF8",
-                            "--locale=C.UTF-8", *initdb_options)
+        run(CLUSTER_TOOL, "init", self.data, "--auth-host=scram-sha-256", *initdb_options)
+        self.site.as_server(self.site.bin / "postgres", "--single", "-F", "-D", self.data,
+                            "-c", "exit_on_error=on", "postgres",
+                            input=f"ALTER ROLE postgres PASSWORD '{self.password}'")
         self.configure(fsync="off", timezone="UTC", max_prepared_transactions=20,
                        shared_buffers="32MB", listen_addresses="")
         self._claim_address()
@@ -253,9 +266,6 @@ class Site:
             ["sh", "-c", JANITOR, "janitor", self.directory, CLUSTER_TOOL, bindir],
             stdin=subprocess.PIPE, start_new_session=True)
         self.bin = Path(run(CLUSTER_TOOL, "stage", self.directory).stdout.strip())
-        self.password_file = self.directory / "password"
-        self.password_file.write_text(self.password)
-        self.password_file.chmod(0o644)
 
     def new_name(self, prefix):
         return f"{prefix}_{next(self._numbers)}"

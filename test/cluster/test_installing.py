@@ -13,12 +13,13 @@ META = json.loads((ROOT / "META.json").read_text())
 
 
 @pytest.fixture(autouse=True)
-def quick_builds(monkeypatch, tmp_path_factory):
-    """These tests are about what is packaged, so their builds share one unoptimized compilation."""
-    if not SOAK:
-        monkeypatch.setenv("PATH", "/usr/lib/ccache", prepend=os.pathsep)
-        monkeypatch.setenv("CCACHE_DIR", str(tmp_path_factory.getbasetemp() / "ccache"))
-        monkeypatch.setenv("COPT", "-O0 -g0")
+def quick_builds(monkeypatch):
+    """These tests are about what is packaged, so their builds take the checkout's from ccache."""
+    if SOAK:
+        monkeypatch.setenv("CCACHE_DISABLE", "1")
+    else:
+        # debhelper builds with a home directory of its own.
+        monkeypatch.setenv("CCACHE_DIR", run("ccache", "-k", "cache_dir").stdout.strip())
 
 
 def make(directory, *arguments, **environment):

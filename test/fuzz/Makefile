@@ -1,6 +1,7 @@
 # The fuzz targets, with ASan and UBSan. Run from the top of the repository, by tools/fuzz.
 OUT = build/fuzz
-CLANG ?= clang++
+CLANG ?= $(shell command -v ccache) clang++
+export CCACHE_NOHASHDIR = 1
 FLAGS = -std=c++20 -Isrc -g -O1 -MMD -MP -fsanitize=address,undefined -fno-sanitize-recover=all
 
 objects = $(patsubst %.cpp,$(OUT)/%.o,$(1))
