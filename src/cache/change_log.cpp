@@ -2,6 +2,7 @@
 #include <array>
 
 #include "cache/change_log.hpp"
+#include "pg/snapshot.hpp"
 
 extern "C" {
 #include "access/heapam.h"
@@ -52,12 +53,7 @@ void read_horizon(Snapshot snapshot, Horizon& horizon) {
   const auto add = [&](TransactionId xid) {
     if (widen(xid) < horizon.xmax) horizon.running.push_back(widen(xid));
   };
-  // A standby cannot tell transactions from subtransactions, and lists both as the latter.
-  if (snapshot->takenDuringRecovery) {
-    std::for_each_n(snapshot->subxip, snapshot->subxcnt, add);
-  } else {
-    std::for_each_n(snapshot->xip, snapshot->xcnt, add);
-  }
+  std::ranges::for_each(pg::running_in(*snapshot), add);
   if (const TransactionId own = GetTopTransactionIdIfAny(); TransactionIdIsValid(own)) add(own);
   std::ranges::sort(horizon.running);
 }

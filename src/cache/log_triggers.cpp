@@ -61,16 +61,16 @@ bool read_trigger(Oid table, Snapshot snapshot, TransactionId& writer) {
 
 }  // namespace
 
-std::optional<std::uint64_t> era(Snapshot snapshot) {
+std::optional<std::uint64_t> unbroken_stretch(Snapshot snapshot) {
   static std::uint64_t sound_at = 0;
   static std::uint64_t number = 0;
   static State known;
 
   // Switching a trigger takes no lock that a reader would wait for, and so bring it the news.
   pg::guard([] { AcceptInvalidationMessages(); });
-  if (sound_at == pg::table_epoch) return number;
+  if (sound_at == pg::table_changes) return number;
 
-  const std::uint64_t epoch = pg::table_epoch;
+  const std::uint64_t changes = pg::table_changes;
   State found{change_log::incarnation()};
   for (std::size_t i = 0; i < logged_tables.size(); ++i) {
     const Oid table = logged_tables.at(i).table();
@@ -80,7 +80,7 @@ std::optional<std::uint64_t> era(Snapshot snapshot) {
     }
   }
   if (std::exchange(known, found) != found) ++number;
-  sound_at = epoch;
+  sound_at = changes;
   return number;
 }
 

@@ -13,15 +13,15 @@ constexpr std::size_t kLongestKeptList = 2048;
 
 struct KeptList {
   const View* view = nullptr;
-  Stamp stamp;
+  View::Version version;
   Instant made = 0;
   std::optional<Instant> steady_until;
   Query query;
   std::vector<Uuid> ids;
 
   [[nodiscard]] bool holds_in(const View& current) const {
-    return view == &current && stamp.generation == current.stamp().generation &&
-           (stamp == current.stamp() ||
+    return view == &current && version.generation == current.version().generation &&
+           (version == current.version() ||
             (steady_until && made <= current.now() && current.now() <= *steady_until));
   }
 } kept;
@@ -86,7 +86,7 @@ std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) con
   // A scope index scan needs it sorted, and the server's would sort it far more slowly.
   std::ranges::sort(*ids, {}, [](Uuid id) { return pg::rank_of(id); });
   if (ids->size() <= kLongestKeptList) {
-    kept = {&view, view.stamp(), view.now(), set->steady_until(), *this, *ids};
+    kept = {&view, view.version(), view.now(), set->steady_until(), *this, *ids};
   }
   return ids;
 }

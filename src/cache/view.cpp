@@ -27,42 +27,43 @@ View& latest = *new View;
 const std::array<View*, 3> views = {&lasting, &passing, &latest};
 
 Horizon lasting_horizon;
-std::uint64_t lasting_era = 0;
+std::uint64_t lasting_stretch = 0;
 
 std::size_t budget() { return static_cast<std::size_t>(cache_size_kb) * kKilobyte; }
 
-View& start_over(View& view, const View::Moment& moment) {
-  if (view.moment() != moment) {
+View& start_over(View& view, Snapshot snapshot) {
+  if (!view.is_at(snapshot)) {
     view.store().clear();
-    view.move_to(moment);
+    view.move_to(snapshot, View::changes());
   }
   return view;
 }
 
-// Whether the lasting view could be brought to the moment.
-bool advance(Snapshot snapshot, const View::Moment& moment) {
+// Whether the lasting view could be brought to the snapshot.
+bool advance(Snapshot snapshot) {
   static Horizon horizon;
-  if (lasting.moment() == moment) return true;
+  if (lasting.is_at(snapshot)) return true;
   // A worker does not know which keys its leader has written.
   if (IsParallelWorker()) return false;
+  const std::uint64_t changes = View::changes();
   change_log::read_horizon(snapshot, horizon);
   if (!horizon.follows(lasting_horizon)) return false;
-  const std::optional<std::uint64_t> era = log_triggers::era(snapshot);
-  if (!era) return false;
+  const std::optional<std::uint64_t> stretch = log_triggers::unbroken_stretch(snapshot);
+  if (!stretch) return false;
 
   lasting.invalidate();
-  if (std::exchange(lasting_era, *era) != *era) lasting.store().clear();
+  if (std::exchange(lasting_stretch, *stretch) != *stretch) lasting.store().clear();
   own_writes::forget_in(lasting.store());
   change_log::catch_up(lasting.store(), lasting_horizon, horizon);
   std::swap(lasting_horizon, horizon);
-  lasting.move_to(moment);
+  lasting.move_to(snapshot, changes);
   return true;
 }
 
 void on_transaction_event(XactEvent event, void* /*unused*/) {
   if (event != XACT_EVENT_COMMIT && event != XACT_EVENT_ABORT && event != XACT_EVENT_PREPARE)
     return;
-  ++transaction_epoch;
+  ++transaction_ends;
   own_writes::forget_in(lasting.store());
   own_writes::on_transaction_end();
   for (View* view : {&passing, &latest}) {
@@ -73,19 +74,21 @@ void on_transaction_event(XactEvent event, void* /*unused*/) {
 void on_subtransaction_event(SubXactEvent event, SubTransactionId /*id*/,
                              SubTransactionId /*parent*/, void* /*unused*/) {
   if (event != SUBXACT_EVENT_ABORT_SUB) return;
-  ++transaction_epoch;
+  ++transaction_ends;
   own_writes::on_subtransaction_abort();
 }
 
 }  // namespace
 
-std::uint64_t transaction_epoch = 1;
+std::uint64_t transaction_ends = 1;
 View* detail::current_view = &lasting;
 
-void View::move_to(const Moment& moment) {
-  static std::uint64_t last_serial = 0;
-  serial_ = ++last_serial;
-  moment_ = moment;
+void View::move_to(Snapshot snapshot, std::uint64_t changes) {
+  static std::uint64_t moves = 0;
+  move_ = ++moves;
+  now_ = GetCurrentStatementStartTimestamp();
+  changes_ = changes;
+  snapshot_.assign(snapshot);
   identified_at_ = 0;
   // The planner calls for workers only when there is much to do.
   store_.begin_statement(budget(), IsParallelWorker());
@@ -94,10 +97,10 @@ void View::move_to(const Moment& moment) {
 void View::identify(Level level) {
   identified_at_ = 0;
   const Claim claim = read_claim(level, tables_);
-  const std::uint64_t epoch = access_epoch;
+  const std::uint64_t seen = access_changes;
   const bool is_active = claim.user && store_.user(claim.user).flags().is_active;
   identity_ = {level, {is_active ? claim.user : Uuid{}, claim.is_system}, claim.user};
-  identified_at_ = epoch;
+  identified_at_ = seen;
 }
 
 void View::refuse_question() {
@@ -111,22 +114,17 @@ bool View::hides(Uuid scope) {
 }
 
 View& detail::switch_view(Snapshot snapshot) {
-  const View::Moment moment = View::Moment::of(snapshot);
-  current_view = advance(snapshot, moment) ? &lasting : &start_over(passing, moment);
-  current_view->tables().snapshot = snapshot;
+  current_view = advance(snapshot) ? &lasting : &start_over(passing, snapshot);
   enforce_cache_size();
   return *current_view;
 }
 
 View& latest_view() {
   Snapshot snapshot = pg::latest_snapshot();
-  const View::Moment moment = View::Moment::of(snapshot);
   // A transaction with one snapshot must not take the cache past it, and one that has written would
   // evict all its keys again at each command.
   const bool may_follow = !IsolationUsesXactSnapshot() && !own_writes::exist();
-  View& view = may_follow && advance(snapshot, moment) ? lasting : start_over(latest, moment);
-  view.tables().snapshot = snapshot;
-  return view;
+  return may_follow && advance(snapshot) ? lasting : start_over(latest, snapshot);
 }
 
 void enforce_cache_size() {

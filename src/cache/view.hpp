@@ -3,9 +3,9 @@
 
 #include <cstdint>
 
-#include "cache/access.hpp"
 #include "core/filter.hpp"
 #include "core/store.hpp"
+#include "identity/access.hpp"
 #include "pg/snapshot.hpp"
 
 extern "C" {
@@ -22,45 +22,36 @@ struct Identity {
 
 // Grows when a transaction ends or part of one is rolled back: data can then change under what
 // looks like the same snapshot.
-extern std::uint64_t transaction_epoch;
-
-struct Stamp {
-  std::uint64_t serial = 0;  // of the view's moment, among all views
-  std::uint64_t generation = 0;
-
-  bool operator==(const Stamp&) const = default;
-};
+extern std::uint64_t transaction_ends;
 
 class View {
  public:
-  // Tells apart everything that can make a query's answer differ. Among snapshots with one xmax the
-  // running transactions only dwindle, so their number identifies them.
-  struct Moment {
-    TransactionId xmax = InvalidTransactionId;
-    std::uint32_t running = 0;
-    CommandId command = 0;
-    Instant now = 0;
-    std::uint64_t epoch = 0;
+  // Changes when the view moves or evicts. No two views have the same.
+  struct Version {
+    std::uint64_t move = 0;
+    std::uint64_t generation = 0;
 
-    static Moment of(Snapshot snapshot) {
-      return {snapshot->xmax, snapshot->takenDuringRecovery ? snapshot->subxcnt : snapshot->xcnt,
-              snapshot->curcid, GetCurrentStatementStartTimestamp(),
-              transaction_epoch + pg::table_epoch};
-    }
-    bool operator==(const Moment&) const = default;
+    bool operator==(const Version&) const = default;
   };
+
+  View() { tables_.snapshot = snapshot_.get(); }
 
   Store& store() { return store_; }
   pg::Tables& tables() { return tables_; }
-  [[nodiscard]] const Moment& moment() const { return moment_; }
-  [[nodiscard]] Instant now() const { return moment_.now; }
+  [[nodiscard]] Instant now() const { return now_; }
+
+  // Whether the view gives the answers that are due under this snapshot, now.
+  [[nodiscard]] bool is_at(Snapshot snapshot) const {
+    return snapshot_.is_same_as(snapshot) && now_ == GetCurrentStatementStartTimestamp() &&
+           changes_ == changes();
+  }
 
   // Whatever a call site keeps from the view is good while this stays the same.
-  [[nodiscard]] Stamp stamp() const { return {serial_, store_.generation()}; }
+  [[nodiscard]] Version version() const { return {move_, store_.generation()}; }
 
   const Identity& identity() {
     const Level level = access_level();
-    if (identified_at_ != access_epoch || level != identity_.level ||
+    if (identified_at_ != access_changes || level != identity_.level ||
         (level == Level::kJwt && jwt_claims_changed())) [[unlikely]] {
       identify(level);
     }
@@ -75,16 +66,21 @@ class View {
   // Whether the caller's level limits them to what they can see, and they cannot see the scope.
   bool hides(Uuid scope);
 
-  // The store must be right for the moment.
-  void move_to(const Moment& moment);
-  void invalidate() { moment_ = {}; }
+  // Grows whenever data can have changed under one and the same snapshot.
+  static std::uint64_t changes() { return transaction_ends + pg::table_changes; }
+
+  // The store must be right for the snapshot, as of that count of changes.
+  void move_to(Snapshot snapshot, std::uint64_t changes);
+  void invalidate() { snapshot_.clear(); }
 
  private:
   void identify(Level level);
   [[noreturn]] static void refuse_question();
 
-  Moment moment_;
-  std::uint64_t serial_ = 0;
+  pg::SnapshotCopy snapshot_;
+  Instant now_ = 0;
+  std::uint64_t changes_ = 0;
+  std::uint64_t move_ = 0;
   std::uint64_t identified_at_ = 0;
   Identity identity_;
   pg::Tables tables_;
@@ -106,9 +102,8 @@ inline View& statement_view() {
   }
   Snapshot snapshot = GetActiveSnapshot();
   View& view = *detail::current_view;
-  if (view.moment() != View::Moment::of(snapshot)) [[unlikely]]
+  if (!view.is_at(snapshot)) [[unlikely]]
     return detail::switch_view(snapshot);
-  view.tables().snapshot = snapshot;
   return view;
 }
 

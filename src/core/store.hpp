@@ -84,17 +84,17 @@ class Store {
   const std::vector<Uuid>& children(Uuid scope);
   const std::vector<Uuid>& resources_of(Uuid offering);
 
-  // Each scope has room for one answer, under a ticket that stands for one question at one moment.
-  // No ticket is given out twice.
-  std::uint64_t new_ticket() { return ++last_ticket_; }
+  // Each scope has room for one answer, under a number that stands for one question to one
+  // version of the data. No number is given out twice.
+  std::uint64_t new_question() { return ++last_question_; }
   template <class Decide>
-  bool answer(std::uint64_t ticket, Uuid scope, Decide decide) {
-    if (const Scope* found = scopes_.find(scope); found != nullptr && found->ticket == ticket) {
+  bool answer(std::uint64_t question, Uuid scope, Decide decide) {
+    if (const Scope* found = scopes_.find(scope); found != nullptr && found->question == question) {
       ++counts_.hits;
       return found->answer;
     }
     const bool answer = decide();
-    if (Scope* found = scopes_.find(scope)) *found = {found->node, ticket, answer};
+    if (Scope* found = scopes_.find(scope)) *found = {found->node, question, answer};
     return answer;
   }
 
@@ -107,7 +107,7 @@ class Store {
   void prefetch_user(Uuid id) const { users_.prefetch(id); }
   void prefetch_parent_of(Uuid id, std::uint64_t unless_answered) {
     const Scope* found = scopes_.find(id);
-    if (found != nullptr && (unless_answered == 0 || found->ticket != unless_answered)) {
+    if (found != nullptr && (unless_answered == 0 || found->question != unless_answered)) {
       scopes_.prefetch(found->node.parent);
     }
   }
@@ -136,7 +136,7 @@ class Store {
   // With its key, one cache line.
   struct Scope {
     ScopeNode node;
-    std::uint64_t ticket : 63 = 0;
+    std::uint64_t question : 63 = 0;
     bool answer : 1 = false;
   };
 
@@ -200,7 +200,7 @@ class Store {
 
   Source& source_;
   Catalog catalog_;
-  std::uint64_t last_ticket_ = 0;
+  std::uint64_t last_question_ = 0;
   std::size_t budget_ = 0;
   std::size_t weight_of_miss_ = 1;
   std::size_t scope_misses_ = 0;

@@ -15,7 +15,7 @@ class Checker {
   // As ask_for, without reading the name again if the plan has it as a constant.
   [[gnu::always_inline]] void ask_for_argument(View& view, FunctionCallInfo fcinfo, int position) {
     const Datum name = PG_GETARG_DATUM(position);
-    if (name == constant_name_ && stamp_ == view.stamp()) [[likely]]
+    if (name == constant_name_ && version_ == view.version()) [[likely]]
       return;
     constant_name_ = 0;
     ask_for(view, pg::to_bytes(name));
@@ -24,16 +24,16 @@ class Checker {
 
   // Raises if the name is not registered.
   void ask_for(View& view, std::string_view permission) {
-    if (stamp_ == view.stamp() && permission_->name == permission) [[likely]]
+    if (version_ == view.version() && permission_->name == permission) [[likely]]
       return;
     enforce_cache_size();
-    stamp_ = {};
+    version_ = {};
     subject_.id = {};
     subject_.flags = {};
-    ticket_ = 0;
+    question_ = 0;
     view_ = &view;
     permission_ = &view.store().catalog().permission(permission);
-    stamp_ = view.stamp();
+    version_ = view.version();
   }
 
   [[gnu::always_inline]] bool allows(Asker asker, Uuid scope) {
@@ -41,16 +41,16 @@ class Checker {
     if (asker.is_system) return store.has_scope(scope);
     if (asker.user != subject_.id) {
       store.prefetch_scope(scope);
-      ticket_ = 0;
+      question_ = 0;
       // Should loading fail, the next row must not find half a subject.
-      const Stamp stamp = std::exchange(stamp_, {});
+      const View::Version version = std::exchange(version_, {});
       subject_.load(store, asker.user, view_->now());
-      stamp_ = stamp;
+      version_ = version;
       return decide(scope);
     }
     if (subject_.flags.is_staff) return decide(scope);
-    if (ticket_ == 0) ticket_ = store.new_ticket();
-    return store.answer(ticket_, scope, [&] { return decide(scope); });
+    if (question_ == 0) question_ = store.new_question();
+    return store.answer(question_, scope, [&] { return decide(scope); });
   }
 
   [[gnu::always_inline]] void look_ahead(FunctionCallInfo fcinfo, const Form& form, Asker asker) {
@@ -67,7 +67,7 @@ class Checker {
     } else {
       scopes_.follow(
           scope, [&](Uuid id) { store.prefetch_scope(id); },
-          [&](Uuid id) { store.prefetch_parent_of(id, ticket_); });
+          [&](Uuid id) { store.prefetch_parent_of(id, question_); });
     }
   }
 
@@ -76,13 +76,13 @@ class Checker {
     return is_allowed(view_->store(), subject_, {.permission = *permission_}, scope);
   }
 
-  Stamp stamp_;
+  View::Version version_;
   View* view_ = nullptr;
   const Permission* permission_ = nullptr;
   Datum constant_name_ = 0;
   Subject subject_;
-  // For this stamp, permission and subject, once a second row has had them; else 0.
-  std::uint64_t ticket_ = 0;
+  // For this version, permission and subject, once a second row has had them; else 0.
+  std::uint64_t question_ = 0;
   pg::Lookahead users_;
   pg::Lookahead scopes_;
 };

@@ -9,7 +9,7 @@ namespace {
 
 // What one call site keeps from row to row.
 struct Site {
-  Stamp stamp;
+  View::Version version;
   Query query;
   std::unique_ptr<Filter> filter;
 };
@@ -19,10 +19,10 @@ Filter* filter_for(View& view, FunctionCallInfo fcinfo, const Form& form) {
   std::optional<Query> query = Query::read(view, form, fcinfo->args, true);
   if (!query || PG_ARGISNULL(form.target)) return nullptr;
   auto& site = pg::call_site<Site>(fcinfo);
-  if (site.stamp != view.stamp() || site.query != *query) {
+  if (site.version != view.version() || site.query != *query) {
     site.filter = query->filter(view);
     site.query = std::move(*query);
-    site.stamp = view.stamp();
+    site.version = view.version();
   }
   return site.filter.get();
 }

@@ -85,8 +85,6 @@ bool take(Locks& locks, Snapshot snapshot, bool wait) {
   return has_all;
 }
 
-bool is_same_moment(const View::Moment& a, Snapshot b) { return a == View::Moment::of(b); }
-
 void require_current(const std::string& index, Uuid key) {
   static std::map<std::string, pg::Reader> readers;
   auto found = readers.find(index);
@@ -114,7 +112,7 @@ void require_current(const std::string& index, Uuid key) {
 // Whether some transaction has finished that this one's snapshot does not show.
 bool may_be_behind() {
   return IsolationUsesXactSnapshot() &&
-         !is_same_moment(View::Moment::of(pg::transaction_snapshot()), pg::latest_snapshot());
+         !pg::is_same(*pg::transaction_snapshot(), *pg::latest_snapshot());
 }
 
 }  // namespace
@@ -131,14 +129,13 @@ TENURE_FUNCTION(try_lock_scopes) {
                           has_mode ? parse_mode(pg::to_bytes(*modes[i])) : LockTupleKeyShare);
   }
 
-  Snapshot snapshot = pg::transaction_snapshot();
-  const View::Moment before = View::Moment::of(snapshot);
-  Locks locks = locks_for(requests, snapshot);
-  if (!take(locks, snapshot, PG_GETARG_BOOL(2))) return BoolGetDatum(false);
+  pg::SnapshotCopy before(pg::transaction_snapshot());
+  Locks locks = locks_for(requests, before.get());
+  if (!take(locks, before.get(), PG_GETARG_BOOL(2))) return BoolGetDatum(false);
 
   // A scope that has moved meanwhile has other ancestors than those just locked.
   Snapshot latest = pg::latest_snapshot();
-  const bool stayed = is_same_moment(before, latest) ||
+  const bool stayed = before.is_same_as(latest) ||
                       std::ranges::equal(locks, locks_for(requests, latest), {},
                                          &Locks::value_type::first, &Locks::value_type::first);
   if (!stayed && IsolationUsesXactSnapshot()) throw concurrent_change();

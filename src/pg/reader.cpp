@@ -21,19 +21,20 @@ extern "C" {
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/snapmgr.h"
 #include "utils/syscache.h"
 }
 
 namespace tenure::pg {
 
-std::uint64_t table_epoch = 1;
+std::uint64_t table_changes = 1;
 
 namespace {
 
 std::vector<Oid> watched_tables;
 
 void on_relation_change(Datum /*unused*/, Oid relation) {
-  if (relation == InvalidOid || std::ranges::count(watched_tables, relation) > 0) ++table_epoch;
+  if (relation == InvalidOid || std::ranges::count(watched_tables, relation) > 0) ++table_changes;
 }
 
 Oid type_in(Oid schema, const char* name) {
@@ -52,6 +53,16 @@ Oid comparison(Relation index, int column, int16 strategy) {
   return get_opcode(get_opfamily_member(index->rd_opfamily[column], type, type, strategy));
 }
 
+// The server reads a table only under a snapshot that is registered or active.
+Snapshot hold(Snapshot snapshot) {
+  if (snapshot == SnapshotAny) return snapshot;
+  return guard([snapshot] { return RegisterSnapshot(snapshot); });
+}
+
+void release(Snapshot snapshot) {
+  if (snapshot != SnapshotAny) UnregisterSnapshot(snapshot);
+}
+
 Error altered(const char* what) {
   return {sqlstate::kWrongState, "pg_tenure's " + in_quotes(what) + " is missing or altered", "",
           "Run tenure.doctor()."};
@@ -68,8 +79,8 @@ Reader::Reader(const char* index, std::initializer_list<Column> columns) noexcep
 
 void Reader::resolve() {
   // Taking a lock reads pending invalidations, which may outdate what was just found.
-  while (resolved_at_ != table_epoch) {
-    const std::uint64_t epoch = table_epoch;
+  while (resolved_at_ != table_changes) {
+    const std::uint64_t changes = table_changes;
     table_ = guard([&] {
       index_ = get_relname_relid(index_name_, get_namespace_oid(kPrivateSchema, false));
       return IndexGetRelation(index_, true);
@@ -77,7 +88,7 @@ void Reader::resolve() {
     if (table_ == InvalidOid) throw altered(index_name_);
     if (std::ranges::count(watched_tables, table_) == 0) watched_tables.push_back(table_);
     guard([&] { LockRelationOid(table_, AccessShareLock); });
-    if (epoch != table_epoch) continue;
+    if (changes != table_changes) continue;
 
     columns_to_deform_ = 0;
     for (std::size_t i = 0; i < column_count_; ++i) {
@@ -99,7 +110,7 @@ void Reader::resolve() {
       key_type_ = index->rd_opcintype[0];
       index_close(index, NoLock);
     });
-    resolved_at_ = epoch;
+    resolved_at_ = changes;
   }
 }
 
@@ -107,7 +118,7 @@ Oid Reader::table() {
   do {
     resolve();
     guard([&] { LockRelationOid(table_, AccessShareLock); });
-  } while (resolved_at_ != table_epoch);
+  } while (resolved_at_ != table_changes);
   return table_;
 }
 
@@ -147,6 +158,7 @@ void Reader::find_from(Snapshot snapshot, Datum lowest, const Visitor& visit) {
 void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int strategy, bool backward,
                     const Visitor& visit) {
   const Oid id = table();
+  snapshot = hold(snapshot);
   Relation table = nullptr;
   Relation index = nullptr;
   TupleTableSlot* slot = nullptr;
@@ -187,11 +199,13 @@ void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int stra
     ExecDropSingleTupleTableSlot(slot);
     index_close(index, NoLock);
     table_close(table, NoLock);
+    release(snapshot);
   });
 }
 
 void Reader::scan(Snapshot snapshot, const Visitor& visit) {
   const Oid id = table();
+  snapshot = hold(snapshot);
   Relation table = nullptr;
   TupleTableSlot* slot = nullptr;
   TableScanDesc scan = guard([&] {
@@ -211,11 +225,13 @@ void Reader::scan(Snapshot snapshot, const Visitor& visit) {
     table_endscan(scan);
     ExecDropSingleTupleTableSlot(slot);
     table_close(table, NoLock);
+    release(snapshot);
   });
 }
 
 void Reader::scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visit) {
   const Oid id = table();
+  snapshot = hold(snapshot);
   TupleTableSlot* slot = nullptr;
   Buffer map = InvalidBuffer;
   IndexScanDesc scan = guard([&] {
@@ -248,6 +264,7 @@ void Reader::scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visi
     ExecDropSingleTupleTableSlot(slot);
     index_close(index, NoLock);
     table_close(table, NoLock);
+    release(snapshot);
   });
 }
 

@@ -104,7 +104,7 @@ class Reader {
 };
 
 // Grows whenever the definition of a table that a Reader uses may have changed.
-extern std::uint64_t table_epoch;
+extern std::uint64_t table_changes;
 
 void init_readers();
 

@@ -1,5 +1,5 @@
 // The state machine, on our scopes and on the application's tables.
-#include "triggers/allocation.hpp"
+#include "quotas/allocation.hpp"
 
 namespace tenure {
 namespace {

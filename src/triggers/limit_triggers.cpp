@@ -1,7 +1,7 @@
 // Holds resources and resource projects to their caps and quotas. A change is posted to the totals
 // before its row is written and checked after the statement, which is so judged by its end state.
-#include "triggers/caps.hpp"
-#include "triggers/quotas.hpp"
+#include "quotas/caps.hpp"
+#include "quotas/quotas.hpp"
 
 namespace tenure {
 namespace {

@@ -104,16 +104,16 @@ TEST_F(StoreOfScopes, KeepsOnlyIdsWhenNoMoreIsAsked) {
   EXPECT_FALSE(store.has_scope(id(kCount)));
 }
 
-TEST_F(StoreOfScopes, RemembersAnAnswerOnlyUnderItsTicket) {
+TEST_F(StoreOfScopes, RemembersAnAnswerOnlyUnderItsQuestion) {
   int decisions = 0;
-  const auto ask = [&](std::uint64_t ticket, bool answer) {
-    return store.answer(ticket, id(1), [&] {
+  const auto ask = [&](std::uint64_t question, bool answer) {
+    return store.answer(question, id(1), [&] {
       ++decisions;
       return store.scope(id(1)) && answer;
     });
   };
-  const std::uint64_t first = store.new_ticket();
-  const std::uint64_t second = store.new_ticket();
+  const std::uint64_t first = store.new_question();
+  const std::uint64_t second = store.new_question();
   EXPECT_TRUE(ask(first, true));
   EXPECT_TRUE(ask(first, true));
   EXPECT_EQ(decisions, 1);

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "triggers/allocation.hpp"
-#include "triggers/totals.hpp"
+#include "quotas/allocation.hpp"
+#include "quotas/totals.hpp"
 
 namespace tenure {
 

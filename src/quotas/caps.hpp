@@ -1,8 +1,8 @@
 // An offering's components and its policy for resource projects.
 #pragma once
 
-#include "triggers/allocation.hpp"
-#include "triggers/totals.hpp"
+#include "quotas/allocation.hpp"
+#include "quotas/totals.hpp"
 
 namespace tenure {
 

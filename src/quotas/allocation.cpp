@@ -1,6 +1,6 @@
-#include "triggers/allocation.hpp"
+#include "quotas/allocation.hpp"
 
-#include "triggers/latest.hpp"
+#include "quotas/latest.hpp"
 
 extern "C" {
 #include "utils/memutils.h"

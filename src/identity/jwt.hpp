@@ -2,10 +2,10 @@
 
 #include <string>
 
-namespace tenure::pg {
+namespace tenure {
 
 // The "sub" of a JSON object of claims. Empty if the text is malformed, or has not exactly one that
 // is a string.
 std::string subject_of(const std::string& claims);
 
-}  // namespace tenure::pg
+}  // namespace tenure

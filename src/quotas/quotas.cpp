@@ -1,9 +1,9 @@
 #include <map>
 
-#include "triggers/quotas.hpp"
+#include "quotas/quotas.hpp"
 
-#include "triggers/latest.hpp"
-#include "triggers/private_call.hpp"
+#include "quotas/latest.hpp"
+#include "quotas/private_call.hpp"
 
 extern "C" {
 #include "storage/lmgr.h"

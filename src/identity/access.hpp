@@ -14,7 +14,7 @@ enum class Level : std::uint8_t { kLogin, kJwt, kApplication, kAdmin };
 std::string_view name_of(Level level);
 
 // Grows whenever a level or the name given to act_as may have changed.
-extern std::uint64_t access_epoch;
+extern std::uint64_t access_changes;
 
 namespace detail {
 extern Oid levelled_role;

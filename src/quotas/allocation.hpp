@@ -5,7 +5,7 @@
 #include <string>
 
 #include "pg/reader.hpp"
-#include "triggers/trigger_row.hpp"
+#include "pg/trigger_row.hpp"
 #include "types/lifecycle_state.hpp"
 #include "types/limits.hpp"
 

@@ -1,14 +1,14 @@
 #include <cstring>
 
+#include "identity/jwt.hpp"
 #include "pg/guard.hpp"
-#include "pg/jwt.hpp"
 
 extern "C" {
 #include "common/jsonapi.h"
 #include "mb/pg_wchar.h"
 }
 
-namespace tenure::pg {
+namespace tenure {
 namespace {
 
 struct Search {
@@ -44,7 +44,7 @@ auto on_scalar(void* state, char* token, JsonTokenType type) {
 }  // namespace
 
 std::string subject_of(const std::string& claims) {
-  return guard([&] {
+  return pg::guard([&] {
     Search search;
     char* text = const_cast<char*>(claims.c_str());
     const int length = static_cast<int>(claims.size());
@@ -63,4 +63,4 @@ std::string subject_of(const std::string& claims) {
   });
 }
 
-}  // namespace tenure::pg
+}  // namespace tenure

@@ -1,8 +1,8 @@
 #include <map>
 
-#include "triggers/caps.hpp"
+#include "quotas/caps.hpp"
 
-#include "triggers/latest.hpp"
+#include "quotas/latest.hpp"
 
 extern "C" {
 #include "utils/jsonb.h"

@@ -2,10 +2,10 @@
 #include <array>
 #include <cstring>
 
-#include "cache/access.hpp"
 #include "core/names.hpp"
+#include "identity/access.hpp"
+#include "identity/jwt.hpp"
 #include "pg/catalog.hpp"
-#include "pg/jwt.hpp"
 
 extern "C" {
 #include "utils/guc.h"
@@ -15,7 +15,7 @@ extern "C" {
 
 namespace tenure {
 
-std::uint64_t access_epoch = 1;
+std::uint64_t access_changes = 1;
 Oid detail::levelled_role = InvalidOid;
 Level detail::known_level = Level::kLogin;
 
@@ -36,7 +36,7 @@ const char* current_jwt_claims() {
 
 void on_privilege_change(Datum /*unused*/, int /*cache*/, uint32 /*hash*/) {
   detail::levelled_role = InvalidOid;
-  ++access_epoch;
+  ++access_changes;
 }
 
 Level level_of(Oid role) {
@@ -67,10 +67,10 @@ Level detail::work_out_level() {
     }
     return std::min(level_of(GetOuterUserId()), level_of(GetUserId()));
   }
-  const std::uint64_t epoch = ++access_epoch;
+  const std::uint64_t changes = ++access_changes;
   levelled_role = InvalidOid;
   known_level = level_of(GetOuterUserId());
-  if (epoch == access_epoch) levelled_role = GetOuterUserId();
+  if (changes == access_changes) levelled_role = GetOuterUserId();
   return known_level;
 }
 
@@ -80,9 +80,9 @@ Claim read_claim(Level level, const pg::Tables& tables) {
   if (level == Level::kLogin) return {tables.user_of_login(GetOuterUserId())};
   if (level == Level::kJwt) {
     if (jwt_claims_changed()) {
-      ++access_epoch;
+      ++access_changes;
       std::string claims = current_jwt_claims();
-      jwt_subject = pg::subject_of(claims);
+      jwt_subject = subject_of(claims);
       jwt_claims = std::move(claims);
     }
     if (jwt_subject.empty()) return {};
@@ -105,7 +105,7 @@ void init_access() {
   DefineCustomStringVariable(
       kActingUser, "The id of the acting user, as set by tenure.act_as().",
       "It counts only at the application and admin levels.", &acting_user, "", PGC_USERSET, 0,
-      nullptr, [](const char* /*value*/, void* /*extra*/) { ++access_epoch; }, nullptr);
+      nullptr, [](const char* /*value*/, void* /*extra*/) { ++access_changes; }, nullptr);
   for (const int cache : {PROCOID, AUTHOID, AUTHMEMROLEMEM, DATABASEOID}) {
     CacheRegisterSyscacheCallback(cache, on_privilege_change, 0);
   }

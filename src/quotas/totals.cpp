@@ -1,7 +1,7 @@
-#include "triggers/totals.hpp"
+#include "quotas/totals.hpp"
 
-#include "triggers/latest.hpp"
-#include "triggers/private_call.hpp"
+#include "quotas/latest.hpp"
+#include "quotas/private_call.hpp"
 
 extern "C" {
 #include "access/htup_details.h"
