@@ -16,7 +16,7 @@ class Crowd:
 
     def __init__(self, world, writers, readers, faults=False):
         self.world, self.faults = world, faults
-        self.acknowledged, self.reader_pids, self.deadlocks = [], [], []
+        self.acknowledged, self.deadlocks = [], []
         self.losses, self.cancellations, self.comparisons = 0, 0, 0
         self._jobs = [self._write] * writers + [self._read] * readers
         self._stop = threading.Event()
@@ -71,12 +71,9 @@ class Crowd:
         level = rng.choice([r"read\ committed"] * 4 + [r"repeatable\ read", "serializable"])
         if job == self._read:
             level = r"read\ committed"
-        conn = self.world.db.connect(application_name="crowd", options=(
+        return self.world.db.connect(application_name="crowd", options=(
             f"-c default_transaction_isolation={level} -c tenure.change_log_keep=100 "
             f"-c tenure.cache_size={rng.choice(['64kB', '64MB'])}"))
-        if job == self._read:
-            self.reader_pids.append(conn.info.backend_pid)
-        return conn
 
     def _write(self, conn, rng):
         conn.execute("DISCARD SEQUENCES")

@@ -133,8 +133,8 @@ def test_the_news_was_pruned(shop, other):
 
 @pytest.mark.parametrize("level", ["READ COMMITTED", "REPEATABLE READ"])
 def test_expiry_in_the_middle_of_a_transaction(shop, other, level):
-    expiry = other.value("SELECT statement_timestamp() + '1 s'")
-    other.execute("SELECT tenure.update_user('acme/web', 'alice', 'reader', %s)", [expiry])
+    expiry = other.value("SELECT soon FROM (SELECT statement_timestamp() + '1 s') _ (soon),"
+                         " tenure.update_user('acme/web', 'alice', 'reader', soon)")
     shop.execute(f"BEGIN ISOLATION LEVEL {level}")
 
     def lapsed():

@@ -91,8 +91,8 @@ def test_a_kept_list_lapses_by_the_clock(shop, lapsing, user):
         SELECT tenure.create_user('carol'), tenure.create_account('acme', 'team');
         SELECT tenure.add_user('acme/team', 'carol'),
                tenure.add_account('acme/web', 'acme/team', 'reader')""")
-    expiry = shop.value("SELECT statement_timestamp() + '2 s'")
-    shop.execute(f"SELECT {lapsing}", [expiry])
+    soon = "statement_timestamp() + '2 s'"
+    ((expiry, _),) = shop.rows(f"SELECT {soon}, {lapsing % soon}")
 
     def lapsed():
         ((count, is_live),) = shop.execute(

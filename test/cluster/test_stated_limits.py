@@ -1,11 +1,12 @@
 """Each stated limit admits its value, and refuses more in little time and memory."""
 import pytest
 
-from harness import SOAK, refused
+from harness import SOAK, cpu_seconds, refused
 
 MEMORY_KB = 768 * 1024
-# The quick form shares its machine, so it only tells a prompt refusal from a runaway.
-TIMEOUT = "1s" if SOAK else "30s"
+# The backend's own time, which other work on the machine does not lengthen. The quick form also
+# runs on unoptimized servers, so it only tells a prompt refusal from a runaway.
+CPU_SECONDS = 1 if SOAK else 30
 MB = 2**20
 
 NAME = "repeat('é', {n})"
@@ -57,16 +58,20 @@ def capped(site):
     cluster.stop("immediate")
 
 
-def call(conn, function, given="NULL", timeout="0"):
+def call(conn, function, given="NULL", within=float("inf")):
     conn.execute(f"CREATE TEMP TABLE input AS SELECT {given} AS given")
-    conn.execute(f"SET LOCAL statement_timeout = '{timeout}'")
-    conn.execute(f"SELECT tenure.{function} FROM input")
+    conn.execute("SET LOCAL statement_timeout = '10 min'")
+    start = cpu_seconds(conn.info.backend_pid)
+    try:
+        conn.execute(f"SELECT tenure.{function} FROM input")
+    finally:
+        assert cpu_seconds(conn.info.backend_pid) - start < within
     conn.execute("DROP TABLE input")
 
 
 def refuse(conn, function, given="NULL", sqlstate="54000"):
     with refused(sqlstate), conn.transaction():
-        call(conn, function, given, TIMEOUT)
+        call(conn, function, given, within=CPU_SECONDS)
 
 
 def test_the_cap_binds(capped):
