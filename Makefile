@@ -17,11 +17,10 @@ clean:
 else
 MODULE_big = pg_tenure
 OBJS := $(patsubst %.cpp,%.o,$(sort $(shell find src -name '*.cpp' -not -path 'src/mailer/*')))
-SQL_PARTS := $(sort $(wildcard sql/*/*.sql))
-EXTENSION_SQL = build/$(EXTENSION)--$(EXTVERSION).sql
-DATA_built = $(EXTENSION_SQL)
-# Upgrade scripts.
-DATA = $(wildcard sql/$(EXTENSION)--*--*.sql)
+CREATE_SQL = build/$(EXTENSION)--$(EXTVERSION).sql
+UPDATE_SQL := $(patsubst sql/updates/%/,build/$(EXTENSION)--%.sql,$(wildcard sql/updates/*--$(EXTVERSION)/))
+DATA_built = $(CREATE_SQL) $(UPDATE_SQL)
+DATA = $(wildcard sql/released/*.sql)
 
 PG_CPPFLAGS = -Isrc -isystem $(shell $(PG_CONFIG) --includedir-server)
 # Vectorized, a uuid is stored in halves and loaded whole, which stalls the processor.
@@ -41,10 +40,6 @@ include $(PGXS)
 CXX := $(strip $(shell command -v ccache) $(CXX))
 # So that a copy of the sources in another directory finds the same objects.
 export CCACHE_NOHASHDIR = 1
-
-$(EXTENSION_SQL): $(SQL_PARTS) $(wildcard sql/*/)
-	@mkdir -p $(@D)
-	@cat $(SQL_PARTS) > $@
 
 -include $(OBJS:.o=.d)
 -include $(sort $(wildcard mk/*.mk))

@@ -84,17 +84,4 @@ TENURE_FUNCTION(missing_permission) {
   });
 }
 
-TENURE_FUNCTION(fail) {
-  constexpr std::size_t kCodeLength = 5;
-  const auto text = [&](int position) {
-    return PG_ARGISNULL(position) ? std::string()
-                                  : std::string(pg::to_bytes(PG_GETARG_DATUM(position)));
-  };
-  const std::string code = text(0);
-  // The code must outlive the exception.
-  throw Error(
-      code.size() == kCodeLength ? DatumGetCString(pg::from_cstring(code)) : sqlstate::kInternal,
-      text(1), text(2), text(3));
-}
-
 }  // namespace tenure

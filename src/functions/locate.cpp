@@ -105,6 +105,8 @@ struct Place {
 
 }  // namespace
 
+TENURE_FUNCTION(deepest_tree) { return Int32GetDatum(kDeepestTree); }
+
 TENURE_FUNCTION(locate) {
   Snapshot latest = pg::latest_snapshot();
   Place place;

@@ -1,5 +1,5 @@
 BEGIN;
-\ir helpers.psql
+\ir ../roles.psql
 SELECT no_plan();
 
 SELECT refused('alice', $$SELECT define_permission('DOC.READ')$$, '42501', 'an owner cannot define a permission');

@@ -1,5 +1,5 @@
 BEGIN;
-\ir helpers.psql
+\ir ../roles.psql
 SELECT no_plan();
 
 SELECT create_customer('Labs', 'acme'), create_offering('globex', 'Cloud'), create_offering('globex', 'Disk', shared => false);

@@ -1,5 +1,5 @@
 BEGIN;
-\ir helpers.psql
+\ir ../roles.psql
 SELECT no_plan();
 
 SELECT create_role('Ops', 'project', '{project.list,RESOURCE.*,PROJECT.LIST}', 'acme');

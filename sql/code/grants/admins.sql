@@ -1,0 +1,145 @@
+CREATE FUNCTION membership_end(_at place, _holder uuid, _is_account boolean) RETURNS timestamptz
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    until timestamptz;
+BEGIN
+    PERFORM require_holder(_at, _holder, _is_account), require_current('grants_by_holder', _holder);
+    SELECT max(coalesce(g.expiration_time, 'infinity')) INTO until FROM grants g
+    WHERE g.holder_id = _holder AND g.scope_id = _at.id AND is_live(g);
+    IF until IS NULL THEN
+        PERFORM refuse_non_member(_at, _holder);
+    END IF;
+    RETURN until;
+END $$;
+COMMENT ON FUNCTION membership_end IS 'When the last grant of a member on a project ends. Raises for anyone else';
+
+CREATE FUNCTION make_admin(
+    _at place, _admin roles, _holder uuid, _is_account boolean, _until timestamptz, _is_owner boolean, _reason text)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    me uuid := actor();
+    lesser uuid[] := ARRAY(SELECT g.id FROM grants g JOIN roles r ON r.id = g.role_id
+                           WHERE g.holder_id = _holder AND g.scope_id = _at.id AND is_live(g) AND r.is_shipped);
+BEGIN
+    PERFORM require_may_confer(me, g.role_id, _at.id) FROM grants g WHERE g.id = ANY (lesser) AND g.holder_id <> me;
+    PERFORM insert_grant(_at, _admin, _holder, _is_account, _until, me, _reason, NULL, _is_owner),
+            revoke_grants(lesser, _reason);
+END $$;
+COMMENT ON FUNCTION make_admin IS
+'Grants PROJECT.ADMIN in place of a member''s other shipped roles there. The caller has run the guards on that grant';
+
+CREATE FUNCTION make_member(_at place, _held grants, _member roles, _reason text) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    me uuid := actor();
+    other grants := find_grant(_at, _member.id, _held.holder_id);
+BEGIN
+    IF other.id IS NULL THEN
+        PERFORM replace_grant(_at, _held, _member, _reason);
+        RETURN;
+    END IF;
+    PERFORM require_may_revoke(me, 'PROJECT.UPDATE_PERMISSION', ARRAY[_held.id]), require_dispensable(_at, _held),
+            revoke_grants(ARRAY[_held.id], _reason);
+END $$;
+COMMENT ON FUNCTION make_member IS 'Turns a locked PROJECT.ADMIN grant into PROJECT.MEMBER, which its holder may have already';
+
+CREATE FUNCTION tenure.promote(
+    project tenure.scope_ref, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
+    reason text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    me uuid := actor();
+    holder uuid := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}');
+    admin roles := use_role(system_role('PROJECT.ADMIN'));
+    until timestamptz := membership_end(here, holder, account IS NOT NULL);
+BEGIN
+    PERFORM require_grantable(here, admin, holder, account IS NOT NULL, until),
+            require_guards(me, here, admin, holder, account IS NOT NULL, until, NULL, 'UPDATE_PERMISSION'),
+            make_admin(here, admin, holder, account IS NOT NULL, until, false, reason);
+END $$;
+COMMENT ON FUNCTION tenure.promote IS
+'Makes a member, a user or an account, PROJECT.ADMIN for as long as the membership lasts. Requires PROJECT.UPDATE_PERMISSION';
+
+CREATE FUNCTION tenure.demote(
+    project tenure.scope_ref, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
+    reason text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    holder uuid := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}');
+    member roles := find_role(NULL, here);
+    held grants;
+BEGIN
+    PERFORM require_holder(here, holder, account IS NOT NULL);
+    held := find_grant(here, system_role('PROJECT.ADMIN'), holder);
+    IF held.id IS NULL THEN
+        PERFORM fail('check_violation', format('%s is not an admin of %s', describe_holder(holder), describe(here)));
+    END IF;
+    PERFORM make_member(here, held, member, reason);
+END $$;
+COMMENT ON FUNCTION tenure.demote IS
+'Makes an admin, other than the owner or the last, a PROJECT.MEMBER. Requires PROJECT.UPDATE_PERMISSION';
+
+CREATE FUNCTION require_may_hand_over(_actor uuid, _at place, _admin uuid, _from uuid, _to uuid) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    -- An owner gains nothing by handing the project to an account of theirs.
+    own boolean := _from IS DISTINCT FROM _actor AND is_own(_actor, ARRAY[_to]);
+BEGIN
+    IF own THEN
+        PERFORM require_independent(_actor, 'PROJECT.DELETE', _at.id, 'infinity');
+    END IF;
+    PERFORM require_may_confer(_actor, _admin, _at.id, CASE WHEN own THEN 'infinity'::timestamptz END),
+            require_may_enter(_actor, 'PROJECT.DELETE', _at, _admin, _to, 'infinity');
+END $$;
+COMMENT ON FUNCTION require_may_hand_over IS 'The guards on giving a member the owner''s grant';
+
+CREATE FUNCTION tenure.transfer_ownership(
+    project tenure.scope_ref, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
+    swap boolean DEFAULT true, reason text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    me uuid := actor();
+    heir uuid := one_holder(user_id, account);
+    here place := authorize_team(project, 'PROJECT.DELETE', heir, account IS NOT NULL, '{project}');
+    admin roles := use_role(system_role('PROJECT.ADMIN'));
+    member roles := find_role(NULL, here);
+    owning grants;
+    held grants;
+BEGIN
+    IF swap IS NULL THEN
+        PERFORM fail('invalid_parameter_value', 'swap must not be null');
+    END IF;
+    PERFORM require_open(here), membership_end(here, heir, account IS NOT NULL),
+            require_current('grants_by_scope', here.id);
+    SELECT * INTO owning FROM grants g WHERE g.scope_id = here.id AND g.is_owner AND g.revoked_at IS NULL FOR UPDATE;
+    IF owning.holder_id = heir THEN
+        RETURN;
+    END IF;
+    held := find_grant(here, admin.id, heir);
+    IF held.id IS NULL OR held.expiration_time IS NOT NULL THEN
+        PERFORM require_growing(here), require_role_fits(here, admin);
+    END IF;
+    PERFORM require_holder_fits(here, heir, account IS NOT NULL);
+    IF NOT is_privileged(me) THEN
+        PERFORM require_may_hand_over(me, here, admin.id, owning.holder_id, heir);
+    END IF;
+
+    IF owning.id IS NOT NULL THEN
+        PERFORM amend_grant(here, owning, NULL, false, reason);
+        owning.is_owner := false;
+    END IF;
+    IF held.id IS NULL THEN
+        PERFORM make_admin(here, admin, heir, account IS NOT NULL, NULL, true, reason);
+    ELSE
+        PERFORM amend_grant(here, held, NULL, true, reason);
+    END IF;
+    PERFORM record_event('project_ownership_transferred', here, jsonb_build_object('owner_id', owning.holder_id),
+                         jsonb_build_object('owner_id', heir), reason, user_id, account, admin.id);
+    IF swap AND owning.id IS NOT NULL THEN
+        PERFORM make_member(here, owning, member, reason);
+    END IF;
+END $$;
+COMMENT ON FUNCTION tenure.transfer_ownership IS
+'Hands a project to another member. The old owner becomes a PROJECT.MEMBER, or without swap stays an admin. Requires PROJECT.DELETE';

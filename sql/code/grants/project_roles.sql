@@ -1,0 +1,60 @@
+CREATE FUNCTION one_holder(_user uuid, _account uuid) RETURNS uuid
+LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
+BEGIN
+    IF num_nonnulls(_user, _account) <> 1 THEN
+        PERFORM fail('invalid_parameter_value', 'exactly one of user_id and account must be given');
+    END IF;
+    RETURN coalesce(_user, _account);
+END $$;
+COMMENT ON FUNCTION one_holder IS 'Whichever of a user and an account a caller named';
+
+CREATE FUNCTION refuse_non_member(_at place, _holder uuid) RETURNS void
+LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN fail('check_violation', format('%s is not a member of %s', describe_holder(_holder), describe(_at)),
+            'That takes a live grant of its own; being in an account that has one is not enough.');
+COMMENT ON FUNCTION refuse_non_member IS 'Raises 23514: the change is for members of the project';
+
+CREATE FUNCTION tenure.create_project_role(
+    project tenure.scope_ref, name text, description text DEFAULT NULL, id uuid DEFAULT NULL)
+RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    here place := authorize_defining(project, '{project}');
+BEGIN
+    IF here.project_status = 'removed' THEN
+        PERFORM require_growing(here);
+    END IF;
+    RETURN (insert_role(here, name, 'project', description, id)).id;
+END $$;
+COMMENT ON FUNCTION tenure.create_project_role IS
+'Creates a role that only narrows members of the project; add_rule gives it rules. Requires PROJECT.MANAGE_ROLES';
+
+CREATE FUNCTION tenure.set_project_role(
+    project tenure.scope_ref, project_role text, user_id tenure.user_ref DEFAULT NULL,
+    account tenure.scope_ref DEFAULT NULL, reason text DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    me uuid := actor();
+    holder uuid := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}', true);
+    becomes uuid := find_project_role(project_role, here);
+    was uuid;
+BEGIN
+    PERFORM require_holder(here, holder, account IS NOT NULL), require_current('grants_by_holder', holder),
+            require_current('project_role_holders_pkey', holder);
+    IF NOT is_in_project(holder, here.id) THEN
+        PERFORM refuse_non_member(here, holder);
+    END IF;
+    was := project_role_of(holder, here.id);
+    PERFORM use_role(was) WHERE was IS NOT NULL;
+    IF here.closed_customer_id IS NOT NULL AND was IS DISTINCT FROM becomes AND (
+        role_gain(was, becomes) <> '{}'
+        OR (was IS NULL AND EXISTS (SELECT FROM account_project_roles(accounts_of(holder), holder) p
+                                    WHERE p.bound = here.id AND role_gain(p.role_id, becomes) <> '{}')))
+    THEN
+        PERFORM require_open(here);
+    END IF;
+    PERFORM require_may_set_project_role(me, here.id, holder, becomes),
+            store_project_role(here.id, holder, account IS NOT NULL, becomes, reason);
+END $$;
+COMMENT ON FUNCTION tenure.set_project_role IS
+'Narrows a member, a user or an account, with one of the project''s roles; NULL clears it. Requires PROJECT.UPDATE_PERMISSION';

@@ -1,0 +1,148 @@
+CREATE FUNCTION record_grant_event(_type text, _at place, _was grants, _becomes grants, _reason text)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    named jsonb := jsonb_build_object('role_name', role_name(_becomes.role_id));
+BEGIN
+    PERFORM record_event(_type, _at,
+        CASE WHEN _was.id IS NOT NULL THEN to_jsonb(_was) || named END, to_jsonb(_becomes) || named,
+        coalesce(_reason, format(
+            CASE WHEN claimed_user() IS NULL THEN 'System-initiated role %s' ELSE 'Manual role %s via API' END,
+            CASE _type WHEN 'role_granted' THEN 'assignment' WHEN 'role_updated' THEN 'update' ELSE 'removal' END)),
+        CASE WHEN NOT _becomes.is_account THEN _becomes.holder_id END,
+        CASE WHEN _becomes.is_account THEN _becomes.holder_id END, _becomes.role_id);
+END $$;
+COMMENT ON FUNCTION record_grant_event IS 'Records a change to a grant, with the default reason if none is given';
+
+CREATE FUNCTION is_in_project(_holder uuid, _project uuid) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.project_id = _project AND is_live(g));
+END $$;
+COMMENT ON FUNCTION is_in_project IS 'Whether a holder has a live grant of its own at or below the project';
+
+CREATE FUNCTION project_role_of(_holder uuid, _project uuid) RETURNS uuid
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    stored uuid := stored_project_role(_holder, _project);
+BEGIN
+    RETURN CASE WHEN stored IS NOT NULL AND is_in_project(_holder, _project) THEN stored END;
+END $$;
+COMMENT ON FUNCTION project_role_of IS 'A holder''s project role, dormant or not, unless it has fallen away';
+
+CREATE FUNCTION store_project_role(_project uuid, _holder uuid, _is_account boolean, _role uuid, _reason text)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    was uuid;
+BEGIN
+    SELECT h.role_id INTO was FROM project_role_holders h
+    WHERE h.holder_id = _holder AND h.project_id = _project FOR UPDATE;
+    IF was IS NOT DISTINCT FROM _role THEN
+        RETURN;
+    ELSIF _role IS NULL THEN
+        DELETE FROM project_role_holders h WHERE h.holder_id = _holder AND h.project_id = _project;
+    ELSE
+        INSERT INTO project_role_holders VALUES (_holder, _project, _role, _is_account)
+        ON CONFLICT (holder_id, project_id) DO UPDATE SET role_id = excluded.role_id;
+    END IF;
+    PERFORM record_event(CASE WHEN _role IS NULL THEN 'project_role_cleared' ELSE 'project_role_set' END,
+        locate(_project), jsonb_build_object('project_role_id', was), jsonb_build_object('project_role_id', _role),
+        _reason, CASE WHEN NOT _is_account THEN _holder END, CASE WHEN _is_account THEN _holder END,
+        coalesce(_role, was));
+END $$;
+COMMENT ON FUNCTION store_project_role IS 'Sets or clears a holder''s project role, and records it. No guards';
+
+CREATE FUNCTION revoke_grants(_ids uuid[], _reason text) RETURNS integer
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    me uuid := claimed_user();
+    ended grants[] := ARRAY(SELECT g FROM grants g WHERE g.id = ANY (_ids) AND g.revoked_at IS NULL
+                            ORDER BY g.id FOR UPDATE);
+    was grants;
+    becomes grants;
+    here place;
+BEGIN
+    IF ended = '{}' THEN
+        RETURN 0;
+    END IF;
+    UPDATE grants g SET revoked_at = time_now(), revoked_by = CASE WHEN is_live(g) THEN me END
+    WHERE g.id = ANY (_ids) AND g.revoked_at IS NULL;
+
+    FOR was IN SELECT * FROM unnest(ended) e ORDER BY e.scope_id, e.created, e.id LOOP
+        IF here.id IS DISTINCT FROM was.scope_id THEN
+            here := locate(was.scope_id);
+        END IF;
+        becomes := was;
+        becomes.revoked_at := time_now();
+        becomes.revoked_by := CASE WHEN is_live(was) THEN me END;
+        PERFORM record_grant_event('role_revoked', here, was, becomes,
+            CASE WHEN is_live(was) OR _reason = 'Automatic expiration cleanup task' THEN _reason
+                 ELSE 'Automatic expiration' END);
+    END LOOP;
+
+    PERFORM store_project_role(e.project_id, e.holder_id, e.is_account, NULL, _reason)
+    FROM (SELECT DISTINCT e.holder_id, e.project_id, e.is_account FROM unnest(ended) e) e
+    WHERE stored_project_role(e.holder_id, e.project_id) IS NOT NULL AND NOT is_in_project(e.holder_id, e.project_id);
+    RETURN cardinality(ended);
+END $$;
+COMMENT ON FUNCTION revoke_grants IS
+'Revokes grants, records each, and clears the project roles that go with them. No guards. Returns how many';
+
+CREATE FUNCTION find_grant(_at place, _role uuid, _holder uuid) RETURNS grants
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    held grants;
+BEGIN
+    PERFORM require_current('grants_by_holder', _holder);
+    SELECT * INTO held FROM grants g WHERE is_grant_of(g, _holder, _at.id, _role) AND g.revoked_at IS NULL FOR UPDATE;
+    IF FOUND AND NOT is_live(held) THEN
+        PERFORM revoke_grants(ARRAY[held.id], 'Automatic expiration');
+        RETURN NULL;
+    END IF;
+    RETURN held;
+END $$;
+COMMENT ON FUNCTION find_grant IS 'A live grant, locked, or NULL. One that has lapsed is revoked on the way';
+
+CREATE FUNCTION replan_if_doubled(_inserted tid) RETURNS void
+LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_replan_if_doubled';
+COMMENT ON FUNCTION replan_if_doubled IS
+'Drops the session''s plans when a new row has doubled its table. Any index suits a small table, and no ANALYZE interrupts a bulk load';
+
+CREATE FUNCTION insert_grant(
+    _at place, _role roles, _holder uuid, _is_account boolean, _expiration timestamptz, _created_by uuid,
+    _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false)
+RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    fresh grants := ROW(gen_random_uuid(), _holder, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
+                        NULL, _is_account, _is_owner, _at.scope_type, time_now(), _created_by, NULL);
+    stored tid;
+BEGIN
+    -- A project role whose holder's grants all lapsed must not come back with this one.
+    IF stored_project_role(_holder, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder, _at.project_id) THEN
+        PERFORM store_project_role(_at.project_id, _holder, _is_account, NULL, 'Automatic expiration');
+    END IF;
+    LOOP
+        INSERT INTO grants VALUES (fresh.*)
+        ON CONFLICT (holder_id, scope_id, role_id) WHERE revoked_at IS NULL DO NOTHING RETURNING ctid INTO stored;
+        EXIT WHEN FOUND;
+        IF (find_grant(_at, _role.id, _holder)).id IS NOT NULL THEN
+            PERFORM refuse_repeated_grant(_at, _role, _holder);
+        END IF;
+    END LOOP;
+    PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason), replan_if_doubled(stored);
+    IF _project_role IS NOT NULL THEN
+        PERFORM store_project_role(_at.project_id, _holder, _is_account, _project_role, _reason);
+    END IF;
+    RETURN fresh.id;
+END $$;
+COMMENT ON FUNCTION insert_grant IS 'Inserts and records a grant, and sets its holder''s project role if given. No guards';
+
+CREATE FUNCTION amend_grant(_at place, _was grants, _expiration timestamptz, _is_owner boolean, _reason text)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    becomes grants;
+BEGIN
+    UPDATE grants g SET expiration_time = nullif(_expiration, 'infinity'), is_owner = _is_owner
+    WHERE g.id = _was.id RETURNING * INTO becomes;
+    PERFORM record_grant_event('role_updated', _at, _was, becomes, _reason);
+END $$;
+COMMENT ON FUNCTION amend_grant IS 'Changes and records the expiry and ownership of a locked grant. No guards';

@@ -1,0 +1,78 @@
+CREATE FUNCTION live_resources_of(_project uuid) RETURNS uuid[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN ARRAY(SELECT r.id FROM scopes r
+             WHERE r.parent_id = _project AND r.scope_type = 'resource' AND r.state <> 'terminated');
+COMMENT ON FUNCTION live_resources_of IS 'A project''s resources that are not terminated';
+
+CREATE FUNCTION recorded_team(_project uuid) RETURNS jsonb
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce(jsonb_agg(jsonb_build_object(
+               'user_id', u.id, 'user_username', u.username, 'account_id', a.id, 'account_name', a.name,
+               'role_id', g.role_id, 'role_name', r.name, 'scope_id', g.scope_id, 'is_owner', g.is_owner,
+               'created_by_id', g.created_by, 'original_created', g.created,
+               'original_expiration_time', g.expiration_time,
+               'project_role', h.role_id, 'project_role_name', narrowing.name,
+               'is_restored', false, 'restored_at', NULL, 'restored_by', NULL)
+           ORDER BY g.created, g.id), '[]')
+    FROM grants g
+    JOIN roles r ON r.id = g.role_id
+    LEFT JOIN users u ON u.id = g.holder_id AND NOT g.is_account
+    LEFT JOIN scopes a ON a.id = g.holder_id AND g.is_account
+    -- A probe for each grant, whatever the planner believes about the project's size.
+    LEFT JOIN LATERAL (SELECT p.role_id FROM project_role_holders p
+                       WHERE p.holder_id = g.holder_id AND p.project_id = _project LIMIT 1) h ON true
+    LEFT JOIN roles narrowing ON narrowing.id = h.role_id
+    WHERE g.scope_id = ANY (subtree_of(_project)) AND is_live(g)
+$$;
+COMMENT ON FUNCTION recorded_team IS 'The live grants at and below a project, as termination_metadata lists them';
+
+CREATE FUNCTION remove_project(_at place, _reason text) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    cascade_reason CONSTANT text := 'Project deletion cascade';
+    subtree uuid[] := subtree_of(_at.id);
+    metadata jsonb := jsonb_build_object('terminated_at', time_now(), 'terminated_by', claimed_user(),
+                                         'user_roles', recorded_team(_at.id));
+BEGIN
+    PERFORM deactivate_users(ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = _at.id), cascade_reason);
+    PERFORM cancel_invitations(open_invitations_at(subtree), cascade_reason);
+    PERFORM revoke_grants(unrevoked_grants_at(subtree), cascade_reason);
+    DELETE FROM permission_reviews r WHERE r.project_id = _at.id AND r.closed IS NULL;
+    UPDATE scopes s SET is_removed = true, termination_metadata = metadata, revision = skip_checks_and_event(s.revision)
+    WHERE s.id = _at.id;
+    PERFORM charge_quota(_at.id, 'service_accounts', -1);
+    PERFORM charge_quota(_at.parent_id, 'projects', -1);
+    PERFORM record_event('project_deletion_succeeded', _at, '{"is_removed": false}', '{"is_removed": true}', _reason);
+END $$;
+COMMENT ON FUNCTION remove_project IS 'Soft-deletes a project that is locked exclusively and has no live resource';
+
+CREATE FUNCTION tenure.delete_project(project tenure.scope_ref, soft boolean DEFAULT true, cleanup boolean DEFAULT false)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    here place := authorize(project, 'PROJECT.DELETE', 'exclusive', '{project}');
+    live uuid[];
+BEGIN
+    PERFORM require_given(soft, 'soft'), require_given(cleanup, 'cleanup');
+    IF NOT soft THEN
+        PERFORM require_staff('delete a project for good');
+        PERFORM require_open(here);
+        PERFORM erase_subtree(here.id, 'Project deletion cascade');
+        RETURN;
+    END IF;
+
+    PERFORM require_open(here);
+    PERFORM require_not_removed(here);
+    PERFORM require_current_subtree(here.id);
+    live := live_resources_of(here.id);
+    IF live <> '{}' THEN
+        IF NOT cleanup THEN
+            PERFORM fail('object_not_in_prerequisite_state',
+                format('%s has resources that are not terminated', describe(here)),
+                         hint => 'Terminate them first, or pass cleanup => true.');
+        END IF;
+        PERFORM terminate_scopes(live, true);
+    END IF;
+    PERFORM remove_project(here, NULL);
+END $$;
+COMMENT ON FUNCTION tenure.delete_project IS
+'Removes a project and records its team for recovery; cleanup terminates its resources first. Requires PROJECT.DELETE. With soft => false it erases the project and all in it, which only staff may';

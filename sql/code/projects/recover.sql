@@ -1,0 +1,137 @@
+CREATE TYPE recorded_grant AS (
+    user_id uuid,
+    account_id uuid,
+    role_id uuid,
+    scope_id uuid,
+    is_owner boolean,
+    original_expiration_time timestamptz,
+    project_role uuid
+);
+COMMENT ON TYPE recorded_grant IS 'What recovery reads of an entry in termination_metadata';
+
+CREATE FUNCTION can_return(_project uuid, _was recorded_grant) RETURNS boolean
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    here place := locate(_was.scope_id);
+    role roles;
+BEGIN
+    SELECT r.* INTO role FROM roles r WHERE r.id = _was.role_id;
+    IF NOT FOUND OR here.project_id IS DISTINCT FROM _project
+       -- Without the project role that narrowed them, they would return with more than they had.
+       OR (_was.project_role IS NOT NULL AND NOT EXISTS (SELECT FROM roles r WHERE r.id = _was.project_role))
+       OR (_was.account_id IS NOT NULL AND (locate(_was.account_id)).id IS NULL) THEN
+        RETURN false;
+    END IF;
+    PERFORM require_grantable(here, role, coalesce(_was.user_id, _was.account_id), _was.account_id IS NOT NULL,
+                              _was.original_expiration_time);
+    RETURN true;
+EXCEPTION WHEN check_violation OR undefined_object OR invalid_parameter_value OR object_not_in_prerequisite_state THEN
+    RETURN false;
+END $$;
+COMMENT ON FUNCTION can_return IS 'Whether a recorded grant could be given today';
+
+CREATE FUNCTION bring_back(_was recorded_grant, _invite boolean) RETURNS jsonb
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    me uuid := claimed_user();
+    here place := locate(_was.scope_id);
+    role roles;
+BEGIN
+    SELECT r.* INTO role FROM roles r WHERE r.id = _was.role_id;
+    IF _invite THEN
+        RETURN jsonb_build_object('invitation_id', (create_invitation(
+            here, role, NULL, _was.user_id, _was.account_id, _was.project_role, _was.original_expiration_time)).id);
+    END IF;
+    PERFORM insert_grant(here, role, coalesce(_was.user_id, _was.account_id), _was.account_id IS NOT NULL,
+                         _was.original_expiration_time, me, 'Project recovery', _was.project_role, _was.is_owner);
+    RETURN jsonb_build_object('is_restored', true, 'restored_at', time_now(), 'restored_by', me);
+END $$;
+COMMENT ON FUNCTION bring_back IS 'Restores a recorded grant or invites its holder; returns what to add to its entry';
+
+CREATE FUNCTION require_may_carry_over(
+    _actor uuid, _scope uuid, _role uuid, _holder uuid, _is_account boolean, _expiration timestamptz, _is_owner boolean)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM require_guards(_actor, locate(_scope), r, _holder, _is_account, _expiration, NULL) FROM roles r WHERE r.id = _role;
+    IF _is_owner THEN
+        PERFORM require_may_confer(_actor, _role, _scope,
+                                   CASE WHEN is_own(_actor, ARRAY[_holder]) THEN timestamptz 'infinity' END, true);
+    END IF;
+END $$;
+COMMENT ON FUNCTION require_may_carry_over IS 'The guards, for a grant that a recovery restores or a move preserves';
+
+CREATE FUNCTION recover_team(_at place, _entries jsonb, _invite boolean) RETURNS jsonb
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    me uuid := actor();
+    team recorded_grant[] := ARRAY(SELECT t FROM jsonb_populate_recordset(NULL::recorded_grant, _entries) t);
+    eligible boolean[];
+BEGIN
+    PERFORM FROM roles r WHERE r.id IN (SELECT t.role_id FROM unnest(team) t UNION SELECT t.project_role FROM unnest(team) t)
+    ORDER BY r.id FOR KEY SHARE;
+    PERFORM FROM users u WHERE u.id = ANY (ARRAY(SELECT t.user_id FROM unnest(team) t)) ORDER BY u.id FOR KEY SHARE;
+    eligible := ARRAY(SELECT can_return(_at.id, t) FROM unnest(team) t);
+
+    -- All are judged before any is restored, so that the actor cannot lean on a grant of their own.
+    IF NOT _invite AND NOT is_privileged(me) THEN
+        PERFORM require_may_carry_over(me, (e.was).scope_id, (e.was).role_id, coalesce((e.was).user_id, (e.was).account_id),
+                                       (e.was).account_id IS NOT NULL, (e.was).original_expiration_time, (e.was).is_owner)
+        FROM (SELECT unnest(team) AS was, unnest(eligible) AS wanted) e WHERE e.wanted;
+    END IF;
+
+    RETURN (SELECT coalesce(jsonb_agg(CASE WHEN e.wanted THEN e.entry || bring_back(e.was, _invite) ELSE e.entry END), '[]')
+            FROM (SELECT jsonb_array_elements(_entries) AS entry, unnest(team) AS was, unnest(eligible) AS wanted) e);
+END $$;
+COMMENT ON FUNCTION recover_team IS
+'Restores or invites those of a recorded team who can return; returns the entries, marked';
+
+CREATE FUNCTION tenure.recover_project(project tenure.scope_ref, team text DEFAULT 'restore', end_date date DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    here place := find_scope(project, '{project}');
+    accounts uuid[] := ARRAY(
+        SELECT DISTINCT t.account_id
+        FROM scopes s, jsonb_populate_recordset(NULL::recorded_grant, s.termination_metadata -> 'user_roles') t
+        WHERE s.id = here.id AND t.account_id IS NOT NULL);
+    was scopes;
+    recovered scopes;
+    entries jsonb;
+BEGIN
+    here := authorize(project, 'PROJECT.CREATE', 'exclusive', '{project}', accounts);
+    IF team IS NULL OR team NOT IN ('restore', 'invite', 'none') THEN
+        PERFORM fail('invalid_parameter_value', format('"%s" is not a way to recover a team', team),
+                     hint => 'The ways are restore, invite and none.');
+    END IF;
+    PERFORM require_open(here);
+    PERFORM require_current_subtree(here.id);
+    SELECT s.* INTO was FROM scopes s WHERE s.id = here.id;
+    IF NOT was.is_removed THEN
+        PERFORM fail('object_not_in_prerequisite_state', format('%s is not removed', describe(here)));
+    ELSIF was.is_suspended THEN
+        PERFORM require_holds(actor(), 'PROJECT.SUSPEND', here);
+    END IF;
+
+    UPDATE scopes s
+    SET is_removed = false, is_suspended = false, end_date = coalesce(end_date, s.end_date), revision = skip_checks_and_event(s.revision)
+    WHERE s.id = here.id RETURNING s.* INTO recovered;
+    IF recovered.end_date < utc_today() OR project_has_expired(recovered) THEN
+        PERFORM fail('invalid_parameter_value',
+            format('the end date %s of %s has passed', recovered.end_date, describe(here)),
+                     hint => 'Give a later end_date.');
+    END IF;
+    here := locate(here.id);
+    PERFORM record_event('project_recovery_succeeded', here,
+        jsonb_build_object('is_removed', true, 'is_suspended', was.is_suspended, 'end_date', was.end_date),
+        jsonb_build_object('is_removed', false, 'is_suspended', false, 'end_date', recovered.end_date, 'team', team));
+
+    IF team <> 'none' THEN
+        entries := recover_team(here, was.termination_metadata -> 'user_roles', team = 'invite');
+        UPDATE scopes s
+        SET termination_metadata = jsonb_set(s.termination_metadata, '{user_roles}', entries), revision = skip_checks_and_event(s.revision)
+        WHERE s.id = here.id;
+    END IF;
+    PERFORM charge_quota(here.parent_id, 'projects', 1);
+END $$;
+COMMENT ON FUNCTION tenure.recover_project IS
+'Brings back a removed project, and restores its recorded team, invites it or does neither. Requires PROJECT.CREATE, and PROJECT.SUSPEND if it was suspended';

@@ -1,0 +1,56 @@
+CREATE FUNCTION tenure.create_customer(
+    name text, parent tenure.scope_ref DEFAULT NULL, id uuid DEFAULT NULL,
+    description text DEFAULT NULL, grace_period_days integer DEFAULT NULL)
+RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    above place;
+    fresh scopes;
+BEGIN
+    IF parent IS NULL THEN
+        PERFORM require_staff('create top-level customers');
+    ELSE
+        above := authorize(parent, 'CUSTOMER.CREATE', 'share');
+    END IF;
+    PERFORM require_valid_grace_period(grace_period_days);
+    fresh.scope_type := 'customer';
+    fresh.id := id;
+    fresh.name := name;
+    fresh.description := description;
+    fresh.grace_period_days := grace_period_days;
+    fresh.blocked := false;
+    fresh.archived := false;
+    RETURN (insert_scope(fresh, above)).id;
+END $$;
+COMMENT ON FUNCTION tenure.create_customer IS
+'Creates an organization. Requires CUSTOMER.CREATE on the parent, or staff for one at the top';
+
+CREATE FUNCTION tenure.update_customer(
+    customer tenure.scope_ref, name text DEFAULT NULL, description text DEFAULT NULL,
+    grace_period_days integer DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    here place := authorize(customer, 'CUSTOMER.UPDATE', 'edit', '{customer}');
+BEGIN
+    UPDATE scopes s
+    SET name = coalesce(name, s.name), description = nullif(coalesce(description, s.description), ''),
+        grace_period_days = coalesce(grace_period_days, s.grace_period_days)
+    WHERE s.id = here.id;
+END $$;
+COMMENT ON FUNCTION tenure.update_customer IS
+'Changes the fields of a customer that are given; an empty description clears it. Requires CUSTOMER.UPDATE';
+
+CREATE FUNCTION tenure.set_customer_flags(
+    customer tenure.scope_ref, blocked boolean DEFAULT NULL, archived boolean DEFAULT NULL)
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+#variable_conflict use_variable
+DECLARE
+    here place;
+BEGIN
+    PERFORM require_staff('block or archive a customer');
+    here := authorize(customer, 'CUSTOMER.UPDATE', 'exclusive', '{customer}');
+    UPDATE scopes s SET blocked = coalesce(blocked, s.blocked), archived = coalesce(archived, s.archived)
+    WHERE s.id = here.id;
+END $$;
+COMMENT ON FUNCTION tenure.set_customer_flags IS
+'Blocks or archives a customer, or lifts that. While either is set, nothing inside it changes except that access can be taken away. Requires staff';

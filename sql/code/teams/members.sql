@@ -1,0 +1,72 @@
+-- Everything here reads under the statement's snapshot and locks nothing.
+
+CREATE FUNCTION grants_lasting(_until timestamptz) RETURNS SETOF grants
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT * FROM grants g
+    WHERE g.revoked_at IS NULL
+      AND (g.expiration_time IS NULL OR g.expiration_time >= greatest(time_now(), _until));
+END;
+COMMENT ON FUNCTION grants_lasting IS 'The grants that are live now and, unless it is NULL, still at that time';
+
+CREATE FUNCTION team_of(_scopes uuid[])
+RETURNS TABLE (user_id uuid, account_id uuid, scope_id uuid, role_id uuid, until timestamptz)
+LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT g.holder_id, NULL::uuid, g.scope_id, g.role_id, g.expiration_time
+    FROM grants_lasting(NULL) g WHERE g.scope_id = ANY (_scopes) AND NOT g.is_account
+    UNION ALL
+    SELECT m.holder_id, g.holder_id, g.scope_id, g.role_id, least(g.expiration_time, m.expiration_time)
+    FROM grants_lasting(NULL) g, LATERAL (
+        SELECT m.holder_id, m.expiration_time FROM grants_lasting(NULL) m
+        WHERE m.scope_id = ANY (subtree_of(g.holder_id)) AND m.scope_type = 'account' AND NOT m.is_account
+        OFFSET 0) m
+    WHERE g.scope_id = ANY (_scopes) AND g.is_account;
+END;
+COMMENT ON FUNCTION team_of IS
+'The live grants on exactly those scopes, an account''s once for each membership. Includes deactivated users';
+
+CREATE FUNCTION may_list_team(_scope uuid) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(CASE WHEN is_trusted() THEN cardinality(chain_of(_scope)) > 0 ELSE can_see_team(_scope) END, false);
+COMMENT ON FUNCTION may_list_team IS 'Whether the scope exists and the caller may be told its team';
+
+CREATE FUNCTION roles_called(_role text) RETURNS uuid[]
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    folded text := fold_case(trimmed(_role));
+    matches uuid[];
+BEGIN
+    IF looks_like_uuid(_role) THEN
+        matches := ARRAY(SELECT r.id FROM roles r WHERE r.id = _role::uuid);
+    ELSE
+        matches := ARRAY(SELECT r.id FROM roles r WHERE fold_case(r.name) COLLATE "C" = folded);
+    END IF;
+    IF NOT is_trusted() THEN
+        matches := ARRAY(SELECT r.id FROM tenure.roles r WHERE r.id = ANY (matches));
+    END IF;
+    IF matches = '{}' THEN
+        PERFORM fail('undefined_object', format('role "%s" does not exist', _role));
+    END IF;
+    RETURN matches;
+END $$;
+COMMENT ON FUNCTION roles_called IS
+'To filter grants by: the roles with that name or uuid that the caller may see. A typo is an error, not an empty answer';
+
+CREATE FUNCTION visible_users() RETURNS uuid[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    teams uuid[];
+BEGIN
+    IF sees_all() THEN
+        RETURN NULL;
+    END IF;
+    -- can_see_user asks the same of one user.
+    teams := ARRAY(SELECT s.id FROM scopes s WHERE can_see_team(s.id));
+    RETURN ARRAY(SELECT tenure.current_user_id()
+                 UNION SELECT t.user_id FROM team_of(teams) t
+                 UNION SELECT u.id FROM users u WHERE u.service_scope_id = ANY (teams));
+END $$;
+COMMENT ON FUNCTION visible_users IS
+'The acting user, and the members and service accounts of the teams that they may see; NULL if they see all';
+GRANT EXECUTE ON FUNCTION visible_users TO PUBLIC;

@@ -1,0 +1,11 @@
+CREATE TYPE tenure.imported_role AS (
+    role text,
+    scope_type text,
+    change text,
+    rules integer,
+    added integer,
+    removed integer,
+    registered integer
+);
+COMMENT ON TYPE tenure.imported_role IS
+'What an import did to a role: created, updated or unchanged; how many rules it has, gained and lost; and how many permissions were registered for it';
