@@ -11,7 +11,7 @@ import pytest
 
 pytest.register_assert_rewrite("crowd", "game", "world")
 
-from harness import Site  # noqa: E402
+from harness import PG_CONFIG, Site, run  # noqa: E402
 from visitors import Visitors  # noqa: E402
 
 
@@ -72,6 +72,13 @@ def new_cluster(site, cluster):
         private = site.clusters.pop()
         private.stop("immediate")
         shutil.rmtree(private.directory)
+
+
+@pytest.fixture
+def debians_server():
+    """For a test of something that only Debian's packages of the server have, such as pg_cron."""
+    if not run(PG_CONFIG, "--bindir").stdout.startswith("/usr/lib/postgresql/"):
+        pytest.skip("requires Debian's own PostgreSQL")
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ from psycopg.conninfo import make_conninfo
 ROOT = Path(__file__).resolve().parents[2]
 CLUSTER_TOOL = ROOT / "tools" / "cluster"
 SOAK = os.environ.get("TENURE_SOAK") == "1"
+PG_CONFIG = os.environ.get("PG_CONFIG", "pg_config")
 
 # The pipe closes however the tests end, SIGKILL included.
 JANITOR = """
@@ -261,7 +262,7 @@ class Site:
         self.password = secrets.token_hex(16)
         self.clusters = []
         self._numbers = itertools.count(1)
-        bindir = run(os.environ.get("PG_CONFIG", "pg_config"), "--bindir").stdout.strip()
+        bindir = run(PG_CONFIG, "--bindir").stdout.strip()
         self._janitor = subprocess.Popen(
             ["sh", "-c", JANITOR, "janitor", self.directory, CLUSTER_TOOL, bindir],
             stdin=subprocess.PIPE, start_new_session=True)

@@ -9,7 +9,7 @@ from harness import ROOT
 MOCKS = {
     "sudo": 'exec "$@"',
     "pg_config": 'dirname "$0"',
-    "postgres": "echo 'postgres (PostgreSQL) 15.18'",
+    "postgres": 'echo "postgres (PostgreSQL) 15.18$BUILDER"',
     "dpkg-query": '''if [[ $4 ]]; then printf 'installed 15.18-1'
                      else echo 'installed postgresql-15, '; fi''',
     "apt-cache": 'for version in $ARCHIVE; do echo "$2 | $version | archive"; done',
@@ -30,11 +30,11 @@ def install(tmp_path):
         (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")
         (tmp_path / name).chmod(0o755)
 
-    def run(archive, clusters, policy=0):
+    def run(archive, clusters, policy=0, builder=" (Debian 15.18-1)"):
         done = subprocess.run(
             [ROOT / "tools/install-packages", "build"], capture_output=True, text=True,
             env={"PATH": f"{tmp_path}:{os.defpath}", "ARCHIVE": archive, "CLUSTERS": clusters,
-                 "POLICY": str(policy)})
+                 "POLICY": str(policy), "BUILDER": builder})
         asked = [word for line in done.stdout.splitlines() if line.startswith("apt-get")
                  for word in line.split() if word.startswith("postgresql")]
         return done.returncode, asked, done.stderr
@@ -56,3 +56,7 @@ def test_otherwise_nothing_is_installed(install, clusters, policy):
     status, asked, errors = install("15.20-1", clusters, policy)
     assert (status, asked) == (1, [])
     assert "would restart this machine's PostgreSQL" in errors
+
+
+def test_a_server_from_elsewhere_gets_no_package(install):
+    assert install("15.20-1 15.18-1", RUNNING, builder="") == (0, [], "")

@@ -95,7 +95,7 @@ def test_from_a_clone(server, tmp_path):
     assert run("git", "status", "--short", cwd=tmp_path / "clone").stdout == ""
 
 
-def test_from_the_debian_package(server, unpacked, tmp_path):
+def test_from_the_debian_package(debians_server, server, unpacked, tmp_path):
     package = packaged(unpacked, "deb", tmp_path)
     major = server.db.cluster.value("SELECT current_setting('server_version_num')::int / 10000")
     assert package.name.startswith(f"postgresql-{major}-tenure_{META['version']}_")

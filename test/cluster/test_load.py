@@ -1,12 +1,11 @@
 """32 clients make single calls at once, while readers compare the answers with the reference."""
-import os
 import re
 import time
 from collections import defaultdict
 from pathlib import Path
 
 from crowd import Crowd
-from harness import SOAK, run
+from harness import PG_CONFIG, SOAK, run
 from world import World
 
 SECONDS = 600 if SOAK else 0
@@ -24,7 +23,7 @@ class WeighedCrowd(Crowd):
         super().__init__(world, **sizes)
         self.heaps = defaultdict(list)
         library = world.db.cluster.directory / "heap_in_use.so"
-        headers = run(os.environ.get("PG_CONFIG", "pg_config"), "--includedir-server").stdout
+        headers = run(PG_CONFIG, "--includedir-server").stdout
         run("gcc", "-shared", "-fPIC", "-D_GNU_SOURCE", "-Wall", "-Werror", "-I", headers.strip(),
             "-o", library, Path(__file__).with_name("heap_in_use.c"))
         library.chmod(0o755)

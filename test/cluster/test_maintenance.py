@@ -44,7 +44,7 @@ def test_overlapping_runs_do_each_thing_once(db, conn):
     assert conn.value("SELECT count(*) FROM tenure_private.maintenance_runs") == 1
 
 
-def test_the_manuals_line_runs_under_pg_cron(new_cluster):
+def test_the_manuals_line_runs_under_pg_cron(debians_server, new_cluster):
     cluster = new_cluster({"cron.use_background_workers": "on"}, shared_preload_libraries="pg_cron")
     (line,) = re.findall(r"^SELECT cron\.schedule\(.*;$",
                          (ROOT / "docs" / "maintenance.md").read_text(), re.MULTILINE)
