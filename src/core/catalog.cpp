@@ -8,6 +8,11 @@
 #include "core/pure.hpp"
 
 namespace tenure {
+namespace {
+
+constexpr std::size_t kTreeNode = 192;
+
+}  // namespace
 
 bool may_lead_to(ScopeType type, ScopeType wanted, bool through_offerings) {
   using enum ScopeType;
@@ -37,7 +42,6 @@ Catalog::Catalog(Source& source)
              {"resource"}, {"resource_project"}, {"service_provider"}, {"offering"}} {}
 
 const Permission* Catalog::remember(std::string_view name, std::optional<PermissionFacts> facts) {
-  constexpr std::size_t kTreeNode = 192;
   auto entry = permissions_.find(name);
   if (entry == permissions_.end()) {
     std::string key(name);
@@ -66,6 +70,15 @@ const Permission& Catalog::permission(std::string_view name) {
               nearest.empty() ? ""
                               : "Perhaps you meant " + in_quotes(nearest) +
                                     ". Register a new one with tenure.define_permission().");
+}
+
+const Permission& Catalog::suppose(std::string_view name) {
+  auto entry = supposed_.find(name);
+  if (entry == supposed_.end()) {
+    entry = supposed_.emplace(name, Permission{{std::string(name)}, next_number_++}).first;
+    bytes_ += kTreeNode + 2 * name.size();
+  }
+  return entry->second;
 }
 
 const std::vector<const Permission*>& Catalog::all_permissions() {
@@ -110,6 +123,7 @@ ScopeType Catalog::defined_type(std::string_view type) {
 
 void Catalog::clear() {
   permissions_.clear();
+  supposed_.clear();
   all_ = std::vector<const Permission*>();
   next_number_ = 0;
   for (Type& type : types_) type.is_known_to_be_defined = false;

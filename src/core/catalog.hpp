@@ -35,6 +35,8 @@ class Catalog {
   const Permission* find_permission(std::string_view name);
   // Throws, suggesting the nearest name, unless it is registered.
   const Permission& permission(std::string_view name);
+  // What the permission would be if it were registered with no options. No list includes it.
+  const Permission& suppose(std::string_view name);
   // Sorted by name.
   const std::vector<const Permission*>& all_permissions();
   // <TYPE>.<action>, if that is registered.
@@ -59,6 +61,7 @@ class Catalog {
 
   Source& source_;
   std::map<std::string, std::optional<Permission>, std::less<>> permissions_;
+  std::map<std::string, Permission, std::less<>> supposed_;
   std::vector<const Permission*> all_;
   std::uint32_t next_number_ = 0;
   std::vector<Type> types_;

@@ -19,6 +19,8 @@ class Role {
  public:
   explicit Role(std::vector<Rule> rules);
 
+  [[nodiscard]] const std::vector<Rule>& rules() const { return rules_; }
+
   // The rule that decides, if any matches.
   [[nodiscard]] const Rule* first_match(std::string_view permission) const;
 

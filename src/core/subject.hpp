@@ -18,8 +18,10 @@ struct Membership {
 // Valid until its Store evicts something.
 class Subject {
  public:
-  void load(Store& store, Uuid user, Instant at) {
-    const Holder& holder = store.user(user);
+  void load(Store& store, Uuid user, Instant at) { load(store, user, store.user(user), at); }
+
+  // For a user who is only supposed. The holder must outlive this.
+  void load(Store& store, Uuid user, const Holder& holder, Instant at) {
     holder.prefetch();
     id = user;
     now = at;
