@@ -26,7 +26,8 @@ WITH common (member, provider) AS (VALUES (
         (10, 'CALL.MANAGER', 'Runs the call', '-CALL.CREATE CALL.* PROPOSAL.*'),
         (11, 'CALL.REVIEWER', 'Reviews the call''s proposals', 'CALL.LIST PROPOSAL.LIST PROPOSAL.REVIEW'),
         (12, 'PROPOSAL.MANAGER', 'Runs the proposal', '-PROPOSAL.REVIEW PROPOSAL.*'),
-        (13, 'PROPOSAL.MEMBER', 'Sees the proposal', 'PROPOSAL.LIST')
+        (13, 'PROPOSAL.MEMBER', 'Sees the proposal', 'PROPOSAL.LIST'),
+        (14, 'SERVICE_PROVIDER.MANAGER', 'Runs the service provider''s offerings', 'CUSTOMER.LIST ' || provider)
     ) AS listed (number, name, description, rules)
 ), inserted AS (
     INSERT INTO roles (id, kind, scope_type, name, description, is_shipped, pristine, created, modified)

@@ -56,7 +56,7 @@ void add_row(pg::ResultSet& rows, const files::Role& role) {
             datum_if(role.is_active.has_value(), BoolGetDatum(role.is_active.value_or(false))),
             rule_array(role.rules, &files::Rule::pattern),
             rule_array(role.rules, &files::Rule::effect),
-            rule_array(role.rules, &files::Rule::description)});
+            rule_array(role.rules, &files::Rule::description), BoolGetDatum(role.lists_all_rules)});
 }
 
 void fill_rules(std::vector<files::Rule>& rules, std::string files::Rule::*field,
@@ -87,14 +87,17 @@ files::Role to_role(Datum row) {
   return role;
 }
 
-std::vector<files::Role> read_roles(Datum document, bool is_csv, const std::string& encoding) {
+std::vector<files::Role> read_roles(Datum document, std::string_view format,
+                                    const std::string& encoding) {
   files::check_file_size(pg::guard([document] { return toast_raw_datum_size(document); }) -
                          VARHDRSZ);
   std::vector<std::string> notes;
   const std::string text = files::decode(pg::to_bytes(document), encoding, notes);
   std::vector<files::Role> roles;
-  if (is_csv) {
+  if (format == "csv") {
     roles.emplace_back().rules = files::read_csv(text, notes, pg::check_for_interrupts);
+  } else if (format == "waldur") {
+    roles = files::read_waldur(text, pg::check_for_interrupts);
   } else {
     roles = files::read_yaml(text, pg::check_for_interrupts);
   }
@@ -113,9 +116,8 @@ TENURE_FUNCTION(require_role_file_size) {
 
 TENURE_FUNCTION(read_role_file) {
   pg::ResultSet rows(fcinfo);
-  const bool is_csv = pg::to_bytes(PG_GETARG_DATUM(1)) == "csv";
-  for (const files::Role& role :
-       read_roles(PG_GETARG_DATUM(0), is_csv, to_utf8(PG_GETARG_DATUM(2)))) {
+  for (const files::Role& role : read_roles(PG_GETARG_DATUM(0), pg::to_bytes(PG_GETARG_DATUM(1)),
+                                            to_utf8(PG_GETARG_DATUM(2)))) {
     add_row(rows, role);
   }
   PG_RETURN_VOID();

@@ -15,6 +15,10 @@ std::vector<files::Role> read(std::string_view bytes) {
 }  // namespace
 
 void test_one(std::string_view input) {
+  accepts([&] {
+    std::vector<std::string> notes;
+    files::read_waldur(files::decode(input, "", notes), [] {});
+  });
   std::vector<files::Role> roles;
   if (!accepts([&] { roles = read(input); }) || roles.empty()) return;
   std::string written;

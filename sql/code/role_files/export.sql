@@ -3,7 +3,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN (SELECT ROW(NULL, _role.name, _role.scope_type, coalesce(_role.description, ''), _role.is_active,
                        array_agg(r.pattern::text ORDER BY r.position), array_agg(r.effect ORDER BY r.position),
-                       array_agg(r.description ORDER BY r.position))::file_role
+                       array_agg(r.description ORDER BY r.position), true)::file_role
             FROM role_rules r WHERE r.role_id = _role.id);
 END $$;
 COMMENT ON FUNCTION as_file_role IS 'A role and its rules, to be written to a file';
@@ -19,7 +19,9 @@ DECLARE
     chosen uuid;
 BEGIN
     format := clean_file_format(format, role);
-    IF available_in IS NOT NULL THEN
+    IF format = 'waldur' THEN
+        PERFORM fail('invalid_parameter_value', 'the format waldur is for imports', hint => 'Export as yaml.');
+    ELSIF available_in IS NOT NULL THEN
         PERFORM find_scope(available_in, '{customer,offering}');
     END IF;
     IF scope_type IS NOT NULL THEN
@@ -35,7 +37,10 @@ BEGIN
     END IF;
     SELECT array_agg(r.id), array_agg(r.id) FILTER (WHERE me IS NOT NULL AND may_edit_role(me, r))
     INTO seen, editable
-    FROM roles_matching(role, scope_type, available_in) r WHERE r.id IN (SELECT visible_roles());
+    FROM roles_matching(role, scope_type, available_in) r
+    WHERE r.id IN (SELECT visible_roles())
+      -- Staff who name a role with no scope mean the system role.
+      AND (r.owner_id IS NULL OR available_in IS NOT NULL OR looks_like_uuid(trimmed(role)) OR NOT sees_all());
     chosen := sole_role(role, coalesce(editable, seen));
     RETURN (SELECT write_role_file(as_file_role(r), format) FROM roles r WHERE r.id = chosen);
 END $$;

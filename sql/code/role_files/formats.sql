@@ -6,7 +6,8 @@ CREATE TYPE file_role AS (
     is_active boolean,
     patterns text[],
     effects text[],
-    descriptions text[]
+    descriptions text[],
+    lists_all_rules boolean -- if not, the rules are changes
 );
 COMMENT ON TYPE file_role IS 'A role as a file holds it, with its rules in order. What the file leaves out is NULL';
 
@@ -16,7 +17,7 @@ COMMENT ON FUNCTION require_role_file_size IS 'Raises 54000 for a document that 
 
 CREATE FUNCTION read_role_file(document bytea, format text, encoding text) RETURNS SETOF file_role
 LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 20 AS 'MODULE_PATHNAME', 'tenure_read_role_file';
-COMMENT ON FUNCTION read_role_file IS 'The roles of a yaml or csv file. An empty encoding is detected';
+COMMENT ON FUNCTION read_role_file IS 'The roles of a yaml, waldur or csv file. An empty encoding is detected';
 
 CREATE FUNCTION write_role_file(role file_role, format text) RETURNS text
 LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_write_role_file';
@@ -32,16 +33,18 @@ BEGIN
     END IF;
     IF cleaned IN ('yaml', 'yml') THEN
         RETURN 'yaml';
+    ELSIF cleaned = 'waldur' THEN
+        RETURN cleaned;
     ELSIF cleaned IS DISTINCT FROM 'csv' THEN
         PERFORM fail('invalid_parameter_value', format('invalid format for a role file: %L', left(_format, 100)),
-            hint => 'The formats are yaml and csv.');
+            hint => 'The formats are yaml, csv and, for imports, waldur.');
     ELSIF _role IS NULL THEN
         PERFORM fail('invalid_parameter_value',
             'a csv file holds one role and no name for it', hint => 'Name it with the role argument.');
     END IF;
     RETURN cleaned;
 END $$;
-COMMENT ON FUNCTION clean_file_format IS 'yaml, or csv if a role is named. Checks that name too';
+COMMENT ON FUNCTION clean_file_format IS 'yaml, waldur, or csv if a role is named. Checks that name too';
 
 CREATE FUNCTION roles_matching(_role text, _scope_type text, _owner uuid) RETURNS SETOF roles
 LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 1 AS $$

@@ -9,24 +9,26 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     home place;
 BEGIN
+    -- Of two imports of a new role, the second must find it rather than fail to create it.
     IF _available_in IS NULL THEN
         PERFORM require_staff('import system roles');
+        PERFORM FROM scope_types t WHERE t.name = 'customer' FOR NO KEY UPDATE;
     ELSE
         home := authorize_defining(_available_in, '{customer,offering}');
+        PERFORM lock_scopes(ARRAY[home.id], '{edit}');
     END IF;
-    -- Of two imports of a new role, the second must find it rather than fail to create it.
-    PERFORM pg_advisory_xact_lock('roles'::regclass::oid::integer, coalesce(uuid_hash(_available_in), 0));
     RETURN home;
 END $$;
 COMMENT ON FUNCTION begin_defining_roles IS
 'Authorizes an import of system roles, or of a customer''s or an offering''s own, and waits for any other';
 
-CREATE FUNCTION load_role(_entry file_role, _existing uuid, _home place) RETURNS tenure.imported_role
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+CREATE FUNCTION load_role(_entry file_role, _existing uuid, _home place, _warn boolean DEFAULT true)
+RETURNS tenure.imported_role LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     report tenure.imported_role;
     was roles;
     becomes roles;
+    old_rules role_rules[];
     rules_changed boolean;
 BEGIN
     IF _existing IS NOT NULL THEN
@@ -46,13 +48,17 @@ BEGIN
         GET DIAGNOSTICS report.registered = ROW_COUNT;
     END IF;
 
+    old_rules := rules_of(was.id);
     SELECT count(n.pattern), count(*) FILTER (WHERE o.pattern IS NULL), count(*) FILTER (WHERE n.pattern IS NULL)
     INTO report.rules, report.added, report.removed
     FROM unnest(_entry.patterns, _entry.effects) n (pattern, effect)
-    FULL JOIN unnest(rules_of(was.id)) o ON o.pattern::text = n.pattern AND o.effect = n.effect;
+    FULL JOIN unnest(old_rules) o ON o.pattern::text = n.pattern AND o.effect = n.effect;
     rules_changed := store_rules(was, ARRAY(
         SELECT clean_rule(was.id, 0, r.pattern, r.effect, r.description)
         FROM unnest(_entry.patterns, _entry.effects, _entry.descriptions) r (pattern, effect, description)));
+    IF rules_changed AND _warn THEN
+        PERFORM warn_of_losses(was, old_rules, rules_of(was.id));
+    END IF;
 
     becomes := was;
     becomes.description := nullif(coalesce(_entry.description, was.description), '');
@@ -82,12 +88,12 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION role_at_home IS 'The system role, or that customer''s or offering''s own, that a file''s entry names';
 
-CREATE FUNCTION load_all_roles(_entries file_role[], _scope_type text, _home place)
+CREATE FUNCTION load_all_roles(_entries file_role[], _scope_type text, _home place, _warn boolean DEFAULT true)
 RETURNS SETOF tenure.imported_role LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     typed file_role[] := ARRAY(
         SELECT ROW(e.line, e.name, coalesce(e.scope_type, type_in_prefix(e.name), _scope_type), e.description,
-                   e.is_active, e.patterns, e.effects, e.descriptions)::file_role
+                   e.is_active, e.patterns, e.effects, e.descriptions, true)::file_role
         FROM unnest(_entries) e);
     entry file_role;
     detail text;
@@ -101,7 +107,7 @@ BEGIN
 
     BEGIN
         FOREACH entry IN ARRAY typed LOOP
-            RETURN NEXT load_role(entry, role_at_home(entry, _home.id), _home);
+            RETURN NEXT load_role(entry, role_at_home(entry, _home.id), _home, _warn);
         END LOOP;
     EXCEPTION WHEN data_exception OR integrity_constraint_violation OR undefined_object
                    OR insufficient_privilege OR program_limit_exceeded THEN
@@ -152,10 +158,10 @@ BEGIN
     IF _available_in IS NOT NULL THEN
         home := begin_defining_roles(_available_in);
     END IF;
-    -- Staff who give a type mean a system role, whatever some tenant has called one of theirs.
+    -- Staff who name a role with no scope mean the system role, whatever some tenant has called one of theirs.
     editable := ARRAY(SELECT r.id FROM roles_matching(_role, entry.scope_type, _available_in) r
                       WHERE may_edit_role(me, r)
-                        AND (r.owner_id IS NULL OR _available_in IS NOT NULL OR _scope_type IS NULL OR NOT is_privileged(me)));
+                        AND (r.owner_id IS NULL OR _available_in IS NOT NULL OR NOT is_privileged(me)));
     IF editable <> '{}' THEN
         RETURN load_role(entry, sole_role(_role, editable), home);
     ELSIF _available_in IS NULL THEN
@@ -183,18 +189,28 @@ BEGIN
     END IF;
     IF document IS NULL THEN
         PERFORM fail('invalid_parameter_value', 'the document must not be null');
-    ELSIF role IS NULL THEN
+    ELSIF format = 'waldur' AND available_in IS NOT NULL THEN
+        PERFORM fail('invalid_parameter_value', 'the format waldur is for system roles',
+            hint => 'Use the format yaml for a customer''s or an offering''s own.');
+    ELSIF role IS NULL OR format = 'waldur' THEN
         home := begin_defining_roles(available_in);
     END IF;
     entries := ARRAY(SELECT e FROM read_role_file(document, format, coalesce(trimmed(encoding), '')) e);
-    IF role IS NULL THEN
+    IF format = 'yaml' AND available_in IS NULL AND looks_like_waldur(entries) THEN
+        RAISE WARNING 'this looks like a file of Waldur''s'
+            USING HINT = 'The format waldur keeps the permissions that Waldur has no name for, and gives providers theirs.';
+    END IF;
+    IF format = 'waldur' THEN
+        RETURN QUERY SELECT * FROM load_waldur_roles(
+            CASE WHEN role IS NULL THEN entries ELSE ARRAY[pick_file_role(entries, role, scope_type)] END, scope_type);
+    ELSIF role IS NULL THEN
         RETURN QUERY SELECT * FROM load_all_roles(entries, scope_type, home);
     ELSE
         RETURN NEXT load_named_role(entries, role, scope_type, available_in);
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.import_roles(bytea, text, text, text, tenure.scope_ref, text) IS
-'Loads the bytes of a yaml or csv role file, all or nothing: creates the roles that it names, or only `role`, replaces their rules and registers their permissions. Requires staff for system roles and new permissions, and otherwise the right to define or edit the role';
+'Loads the bytes of a yaml, waldur or csv role file, all or nothing: creates the roles that it names, or only `role`, replaces their rules and registers their permissions. Requires staff for system roles and new permissions, and otherwise the right to define or edit the role';
 
 CREATE FUNCTION tenure.import_roles(
     document text, format text, role text DEFAULT NULL, scope_type text DEFAULT NULL,

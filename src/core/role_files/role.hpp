@@ -33,6 +33,8 @@ struct Role {
   std::string scope_type;
   std::optional<std::string> description;
   std::optional<bool> is_active;
+  // If not, the rules are changes: what they allow is added, and what they deny is dropped.
+  bool lists_all_rules = true;
   std::vector<Rule> rules;
 };
 

@@ -51,7 +51,8 @@ CALL become('nora');
 SELECT throws_ok($$SELECT imported(E'rule,permission\n*,allow', 'csv', 'Helper')$$, '42501', NULL, 'an import cannot escalate');
 
 CALL become();
-SELECT throws_ok(format($$SELECT imported(%L, 'csv', 'Helper')$$, :'narrow'), '22023', 'role name "Helper" is ambiguous');
+SELECT throws_ok($$SELECT tenure.export_roles('csv', 'Helper')$$, '42704', NULL, 'to System, a bare name is never a tenant''s role');
+SELECT is(imported(:'narrow', 'csv', 'Helper', 'project'), '(Helper,project,created,1,1,0,0)', 'nor in an import');
 SELECT is(imported(E'rule,permission\n*,allow', 'csv', 'Careful', 'project'), '(Careful,project,created,1,1,0,0)',
     'with a type, System means a system role');
 SELECT is(tenure.export_roles('csv', :'careful'), E'rule,permission,description\nRESOURCE.TERMINATE,deny,\n', 'and not a tenant''s');

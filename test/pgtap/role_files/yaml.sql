@@ -2,6 +2,7 @@ BEGIN;
 \ir ../fixture.psql
 \ir ../role_files.psql
 SELECT no_plan();
+SET LOCAL client_min_messages = error;
 
 SELECT $$
 - role: PROJECT.AUDITOR
