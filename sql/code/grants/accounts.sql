@@ -68,7 +68,7 @@ DECLARE
 BEGIN
     PERFORM require_open(here), require_current_subtree(here.id);
     doomed := subtree_of(here.id);
-    PERFORM require_owns_nothing(a, true) FROM unnest(doomed) a;
+    PERFORM require_owns_nothing(a) FROM unnest(doomed) a;
     PERFORM require_may_revoke(actor(), 'ACCOUNT.DELETE', ARRAY(
         SELECT g.id FROM grants g WHERE g.holder_id = ANY (doomed) AND is_live(g)
         UNION SELECT g.id FROM grants g WHERE g.scope_id = ANY (doomed) AND is_live(g)));

@@ -1,28 +1,28 @@
-CREATE FUNCTION membership_end(_at place, _holder uuid, _is_account boolean) RETURNS timestamptz
+CREATE FUNCTION membership_end(_at place, _holder holder) RETURNS timestamptz
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     until timestamptz;
 BEGIN
-    PERFORM require_holder(_at, _holder, _is_account), require_current('grants_by_holder', _holder);
+    PERFORM require_holder(_at, _holder), require_current('grants_by_holder', _holder.id);
     SELECT max(coalesce(g.expiration_time, 'infinity')) INTO until FROM grants g
-    WHERE g.holder_id = _holder AND g.scope_id = _at.id AND is_live(g);
+    WHERE g.holder_id = _holder.id AND g.scope_id = _at.id AND is_live(g);
     IF until IS NULL THEN
-        PERFORM refuse_non_member(_at, _holder);
+        PERFORM refuse_non_member(_at, _holder.id);
     END IF;
     RETURN until;
 END $$;
 COMMENT ON FUNCTION membership_end IS 'When the last grant of a member on a project ends. Raises for anyone else';
 
 CREATE FUNCTION make_admin(
-    _at place, _admin roles, _holder uuid, _is_account boolean, _until timestamptz, _is_owner boolean, _reason text)
+    _at place, _admin roles, _holder holder, _until timestamptz, _is_owner boolean, _reason text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
     lesser uuid[] := ARRAY(SELECT g.id FROM grants g JOIN roles r ON r.id = g.role_id
-                           WHERE g.holder_id = _holder AND g.scope_id = _at.id AND is_live(g) AND r.is_shipped);
+                           WHERE g.holder_id = _holder.id AND g.scope_id = _at.id AND is_live(g) AND r.is_shipped);
 BEGIN
     PERFORM require_may_confer(me, g.role_id, _at.id) FROM grants g WHERE g.id = ANY (lesser) AND g.holder_id <> me;
-    PERFORM insert_grant(_at, _admin, _holder, _is_account, _until, me, _reason, NULL, _is_owner),
+    PERFORM insert_grant(_at, _admin, _holder, _until, me, _reason, NULL, _is_owner),
             revoke_grants(lesser, _reason);
 END $$;
 COMMENT ON FUNCTION make_admin IS
@@ -49,14 +49,14 @@ CREATE FUNCTION tenure.promote(
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     me uuid := actor();
-    holder uuid := one_holder(user_id, account);
-    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}');
+    whom holder := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', whom, '{project}');
     admin roles := use_role(system_role('PROJECT.ADMIN'));
-    until timestamptz := membership_end(here, holder, account IS NOT NULL);
+    until timestamptz := membership_end(here, whom);
 BEGIN
-    PERFORM require_grantable(here, admin, holder, account IS NOT NULL, until),
-            require_guards(me, here, admin, holder, account IS NOT NULL, until, NULL, 'UPDATE_PERMISSION'),
-            make_admin(here, admin, holder, account IS NOT NULL, until, false, reason);
+    PERFORM require_grantable(here, admin, whom, until),
+            require_guards(me, here, admin, whom.id, account IS NOT NULL, until, NULL, 'UPDATE_PERMISSION'),
+            make_admin(here, admin, whom, until, false, reason);
 END $$;
 COMMENT ON FUNCTION tenure.promote IS
 'Makes a member, a user or an account, PROJECT.ADMIN for as long as the membership lasts. Requires PROJECT.UPDATE_PERMISSION';
@@ -66,15 +66,15 @@ CREATE FUNCTION tenure.demote(
     reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    holder uuid := one_holder(user_id, account);
-    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}');
+    whom holder := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', whom, '{project}');
     member roles := find_role(NULL, here);
     held grants;
 BEGIN
-    PERFORM require_holder(here, holder, account IS NOT NULL);
-    held := find_grant(here, system_role('PROJECT.ADMIN'), holder);
+    PERFORM require_holder(here, whom);
+    held := find_grant(here, system_role('PROJECT.ADMIN'), whom.id);
     IF held.id IS NULL THEN
-        PERFORM fail('check_violation', format('%s is not an admin of %s', describe_holder(holder), describe(here)));
+        PERFORM fail('check_violation', format('%s is not an admin of %s', describe_holder(whom.id), describe(here)));
     END IF;
     PERFORM make_member(here, held, member, reason);
 END $$;
@@ -101,8 +101,8 @@ CREATE FUNCTION tenure.transfer_ownership(
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     me uuid := actor();
-    heir uuid := one_holder(user_id, account);
-    here place := authorize_team(project, 'PROJECT.DELETE', heir, account IS NOT NULL, '{project}');
+    heir holder := one_holder(user_id, account);
+    here place := authorize_team(project, 'PROJECT.DELETE', heir, '{project}');
     admin roles := use_role(system_role('PROJECT.ADMIN'));
     member roles := find_role(NULL, here);
     owning grants;
@@ -111,19 +111,19 @@ BEGIN
     IF swap IS NULL THEN
         PERFORM fail('invalid_parameter_value', 'swap must not be null');
     END IF;
-    PERFORM require_open(here), membership_end(here, heir, account IS NOT NULL),
+    PERFORM require_open(here), membership_end(here, heir),
             require_current('grants_by_scope', here.id);
     SELECT * INTO owning FROM grants g WHERE g.scope_id = here.id AND g.is_owner AND g.revoked_at IS NULL FOR UPDATE;
-    IF owning.holder_id = heir THEN
+    IF owning.holder_id = heir.id THEN
         RETURN;
     END IF;
-    held := find_grant(here, admin.id, heir);
+    held := find_grant(here, admin.id, heir.id);
     IF held.id IS NULL OR held.expiration_time IS NOT NULL THEN
         PERFORM require_growing(here), require_role_fits(here, admin);
     END IF;
-    PERFORM require_holder_fits(here, heir, account IS NOT NULL);
+    PERFORM require_holder_fits(here, heir);
     IF NOT is_privileged(me) THEN
-        PERFORM require_may_hand_over(me, here, admin.id, owning.holder_id, heir);
+        PERFORM require_may_hand_over(me, here, admin.id, owning.holder_id, heir.id);
     END IF;
 
     IF owning.id IS NOT NULL THEN
@@ -131,12 +131,12 @@ BEGIN
         owning.is_owner := false;
     END IF;
     IF held.id IS NULL THEN
-        PERFORM make_admin(here, admin, heir, account IS NOT NULL, NULL, true, reason);
+        PERFORM make_admin(here, admin, heir, NULL, true, reason);
     ELSE
         PERFORM amend_grant(here, held, NULL, true, reason);
     END IF;
     PERFORM record_event('project_ownership_transferred', here, jsonb_build_object('owner_id', owning.holder_id),
-                         jsonb_build_object('owner_id', heir), reason, user_id, account, admin.id);
+                         jsonb_build_object('owner_id', heir.id), reason, user_id, account, admin.id);
     IF swap AND owning.id IS NOT NULL THEN
         PERFORM make_member(here, owning, member, reason);
     END IF;

@@ -1,98 +1,98 @@
-CREATE FUNCTION require_holder(_at place, _holder uuid, _is_account boolean) RETURNS void
+CREATE FUNCTION require_holder(_at place, _holder holder) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF NOT _is_account THEN
-        PERFORM find_user(_holder);
+    IF _holder.kind = 'user' THEN
+        PERFORM find_user(_holder.id);
     -- An account on the team is known to those who manage the team, even if they cannot see into it.
-    ELSIF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.is_account AND g.revoked_at IS NULL
+    ELSIF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder.id AND g.is_account AND g.revoked_at IS NULL
                         AND _at.id IN (g.scope_id, g.project_id)) THEN
-        PERFORM find_scope(_holder, '{account}');
+        PERFORM find_scope(_holder.id, '{account}');
     END IF;
 END $$;
 COMMENT ON FUNCTION require_holder IS 'Raises unless the user or account that a caller named exists. Locks a user';
 
 CREATE FUNCTION authorize_team(
-    _scope uuid, _permission text, _holder uuid, _is_account boolean, _types text[] DEFAULT NULL,
+    _scope uuid, _permission text, _holder holder, _types text[] DEFAULT NULL,
     _narrows boolean DEFAULT false)
 RETURNS place LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF NOT _is_account THEN
+    IF _holder.kind <> 'account' THEN
         RETURN authorize(_scope, _permission, 'edit', _types);
     END IF;
     PERFORM require_holds(actor(), _permission, find_scope(_scope, _types));
-    PERFORM require_holder(find_scope(_scope), _holder, true);
+    PERFORM require_holder(find_scope(_scope), _holder);
     -- Nobody joins or leaves an account while the guards go through its members.
-    PERFORM lock_scopes(ARRAY[_scope, _holder], ARRAY['edit', CASE WHEN _narrows THEN 'exclusive' ELSE 'share' END]);
+    PERFORM lock_scopes(ARRAY[_scope, _holder.id], ARRAY['edit', CASE WHEN _narrows THEN 'exclusive' ELSE 'share' END]);
     RETURN authorize(_scope, _permission);
 END $$;
 COMMENT ON FUNCTION authorize_team IS 'As authorize, for a change to a team. _narrows if it sets a project role';
 
 -- Every query on the way is an index probe, yet those with arrays would be planned anew on each call.
 CREATE FUNCTION add_holder(
-    _scope uuid, _holder uuid, _is_account boolean, _role text, _expiration timestamptz, _reason text,
+    _scope uuid, _holder holder, _role text, _expiration timestamptz, _reason text,
     _project_role text, _may_invite boolean DEFAULT true)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     me uuid := actor();
-    here place := authorize_team(_scope, 'CREATE_PERMISSION', _holder, _is_account, NULL, _project_role IS NOT NULL);
+    here place := authorize_team(_scope, 'CREATE_PERMISSION', _holder, NULL, _project_role IS NOT NULL);
     granted roles := find_role(_role, here);
     narrowed_by uuid := CASE WHEN _project_role IS NOT NULL THEN find_project_role(_project_role, here) END;
     invites boolean := false;
 BEGIN
-    IF _is_account OR _holder IS NULL THEN
-        PERFORM require_holder(here, _holder, _is_account);
+    IF _holder.kind = 'account' OR _holder.id IS NULL THEN
+        PERFORM require_holder(here, _holder);
     END IF;
-    IF _may_invite AND NOT _is_account AND NOT is_trusted() THEN
-        invites := NOT can_see_user(_holder);
+    IF _may_invite AND _holder.kind = 'user' AND NOT is_trusted() THEN
+        invites := NOT can_see_user(_holder.id);
     END IF;
     IF _may_invite AND NOT invites AND here.scope_type = 'project'
        AND setting('project_invite_required', here.chain)::boolean THEN
         -- A service account has nobody to ask.
-        invites := _is_account OR (find_user(_holder)).service_scope_id IS NULL;
+        invites := _holder.kind = 'account' OR (find_user(_holder.id)).service_scope_id IS NULL;
     END IF;
     IF invites THEN
-        PERFORM require_holder(here, _holder, _is_account);
-        RETURN (create_invitation(here, granted, NULL, CASE WHEN NOT _is_account THEN _holder END,
-                                  CASE WHEN _is_account THEN _holder END, narrowed_by, nullif(_expiration, 'infinity'))).id;
+        PERFORM require_holder(here, _holder);
+        RETURN (create_invitation(here, granted, NULL, user_in(_holder), account_in(_holder), narrowed_by,
+                                  nullif(_expiration, 'infinity'))).id;
     END IF;
-    PERFORM require_grantable(here, granted, _holder, _is_account, _expiration),
-            require_may_grant(me, here, granted, _holder, _is_account, _expiration, narrowed_by);
-    RETURN insert_grant(here, granted, _holder, _is_account, _expiration, me, _reason, narrowed_by);
+    PERFORM require_grantable(here, granted, _holder, _expiration),
+            require_may_grant(me, here, granted, _holder.id, _holder.kind = 'account', _expiration, narrowed_by);
+    RETURN insert_grant(here, granted, _holder, _expiration, me, _reason, narrowed_by);
 END $$;
 COMMENT ON FUNCTION add_holder IS 'add_user and add_account. Returns the id of the grant, or of the invitation';
 
 CREATE FUNCTION open_grant(
-    _scope uuid, _action text, _holder uuid, _is_account boolean, _role text, OUT here place, OUT held grants)
+    _scope uuid, _action text, _holder holder, _role text, OUT here place, OUT held grants)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     held_role roles;
 BEGIN
-    IF _holder = actor() AND NOT _is_account AND _role IS NOT NULL THEN
+    IF _holder.id = actor() AND _holder.kind = 'user' AND _role IS NOT NULL THEN
         here := find_scope(_scope);
         -- An outsider takes no lock, and learns nothing of the scope's roles.
-        IF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder AND g.scope_id = _scope AND g.revoked_at IS NULL)
+        IF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder.id AND g.scope_id = _scope AND g.revoked_at IS NULL)
         THEN
-            PERFORM require_current('grants_by_holder', _holder);
+            PERFORM require_current('grants_by_holder', _holder.id);
             RETURN;
         END IF;
         PERFORM lock_scopes(ARRAY[_scope], '{edit}'), actor();
         here := find_scope(_scope);
     ELSE
-        here := authorize_team(_scope, _action, _holder, _is_account);
+        here := authorize_team(_scope, _action, _holder);
     END IF;
-    held_role := find_held_role(_role, here, _holder);
-    PERFORM require_holder(here, _holder, _is_account);
-    held := find_grant(here, held_role.id, _holder);
+    held_role := find_held_role(_role, here, _holder.id);
+    PERFORM require_holder(here, _holder);
+    held := find_grant(here, held_role.id, _holder.id);
 END $$;
 COMMENT ON FUNCTION open_grant IS
 'Finds and locks the live grant that a caller named, if there is one. Authorizes, unless it is the acting user''s own';
 
 CREATE FUNCTION update_holder(
-    _scope uuid, _holder uuid, _is_account boolean, _role text, _expiration timestamptz, _reason text)
+    _scope uuid, _holder holder, _role text, _expiration timestamptz, _reason text)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
-    opened record := open_grant(_scope, 'UPDATE_PERMISSION', _holder, _is_account, _role);
+    opened record := open_grant(_scope, 'UPDATE_PERMISSION', _holder, _role);
     here place := opened.here;
     held grants := opened.held;
     until timestamptz := coalesce(_expiration, 'infinity');
@@ -102,7 +102,7 @@ BEGIN
         RETURN held.id IS NOT NULL;
     ELSIF until > held.expiration_time THEN
         PERFORM require_holds(me, 'UPDATE_PERMISSION', here), require_growing(here),
-                require_guards(me, here, use_role(held.role_id), _holder, _is_account, until, NULL, 'UPDATE_PERMISSION');
+                require_guards(me, here, use_role(held.role_id), _holder.id, _holder.kind = 'account', until, NULL, 'UPDATE_PERMISSION');
     ELSE
         PERFORM require_may_revoke(me, scope_permission(here.id, 'UPDATE_PERMISSION'), ARRAY[held.id]),
                 require_not_owner(here, held);
@@ -112,10 +112,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION update_holder IS 'update_user and update_account';
 
-CREATE FUNCTION remove_holder(_scope uuid, _holder uuid, _is_account boolean, _role text, _reason text)
+CREATE FUNCTION remove_holder(_scope uuid, _holder holder, _role text, _reason text)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    opened record := open_grant(_scope, 'DELETE_PERMISSION', _holder, _is_account, _role);
+    opened record := open_grant(_scope, 'DELETE_PERMISSION', _holder, _role);
     held grants := opened.held;
 BEGIN
     IF held.id IS NULL THEN
@@ -141,12 +141,12 @@ BEGIN
        AND (_to.id <> system_role('PROJECT.ADMIN') OR project_role_of(_held.holder_id, _at.project_id) IS NULL) THEN
         PERFORM require_role_fits(_at, _to);
     ELSE
-        PERFORM require_grantable(_at, _to, _held.holder_id, _held.is_account, _held.expiration_time),
+        PERFORM require_grantable(_at, _to, holder_of(_held), _held.expiration_time),
                 require_guards(me, _at, _to, _held.holder_id, _held.is_account, _held.expiration_time, NULL,
                                'UPDATE_PERMISSION');
     END IF;
     -- The new grant comes first, so that a project role stays with its holder.
-    fresh := insert_grant(_at, _to, _held.holder_id, _held.is_account, _held.expiration_time, me, _reason);
+    fresh := insert_grant(_at, _to, holder_of(_held), _held.expiration_time, me, _reason);
     PERFORM require_dispensable(_at, _held), revoke_grants(ARRAY[_held.id], _reason);
     RETURN fresh;
 END $$;
@@ -154,19 +154,19 @@ COMMENT ON FUNCTION replace_grant IS
 'Gives the holder of a locked grant another role instead, for as long. A subset is no growth. The caller has authorized';
 
 CREATE FUNCTION change_holder_role(
-    _scope uuid, _holder uuid, _is_account boolean, _from text, _to text, _reason text)
+    _scope uuid, _holder holder, _from text, _to text, _reason text)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    here place := authorize_team(_scope, 'UPDATE_PERMISSION', _holder, _is_account);
-    was roles := find_held_role(_from, here, _holder);
+    here place := authorize_team(_scope, 'UPDATE_PERMISSION', _holder);
+    was roles := find_held_role(_from, here, _holder.id);
     becomes roles := find_held_role(_to, here, NULL);
     held grants;
 BEGIN
-    PERFORM require_holder(here, _holder, _is_account);
-    held := find_grant(here, was.id, _holder);
+    PERFORM require_holder(here, _holder);
+    held := find_grant(here, was.id, _holder.id);
     IF held.id IS NULL THEN
         PERFORM fail('undefined_object',
-            format('%s does not have role "%s" on %s', describe_holder(_holder), was.name, describe(here)));
+            format('%s does not have role "%s" on %s', describe_holder(_holder.id), was.name, describe(here)));
     END IF;
     RETURN replace_grant(here, held, becomes, _reason);
 END $$;

@@ -43,48 +43,48 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION is_customer_member IS 'Whether a user has a live grant on the customer, or is in one of its accounts';
 
-CREATE FUNCTION require_holder_fits(_at place, _holder uuid, _is_account boolean) RETURNS void
+CREATE FUNCTION require_holder_fits(_at place, _holder holder) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     person users;
 BEGIN
-    IF _is_account THEN
+    IF _holder.kind = 'account' THEN
         IF _at.scope_type = 'account' THEN
             PERFORM fail('check_violation', 'only users can be members of an account',
                 hint => 'Create one account inside the other instead.');
-        ELSIF ((locate(_holder)).customer_id = ANY (_at.chain)) IS NOT TRUE THEN
+        ELSIF ((locate(_holder.id)).customer_id = ANY (_at.chain)) IS NOT TRUE THEN
             PERFORM fail('check_violation',
-                format('%s can be granted roles only inside its own customer', describe_holder(_holder)));
+                format('%s can be granted roles only inside its own customer', describe_holder(_holder.id)));
         END IF;
         RETURN;
     END IF;
 
-    person := find_user(_holder);
+    person := find_user(_holder.id);
     IF NOT person.is_active THEN
-        PERFORM fail('object_not_in_prerequisite_state', format('%s is deactivated', describe_holder(_holder)));
+        PERFORM fail('object_not_in_prerequisite_state', format('%s is deactivated', describe_holder(_holder.id)));
     ELSIF person.service_scope_id <> ALL (_at.chain) THEN
         PERFORM fail('check_violation', format('%s is a service account, and holds roles only where it belongs',
-                                     describe_holder(_holder)));
+                                     describe_holder(_holder.id)));
     -- A grant on a customer or an account is how one becomes a member.
     ELSIF person.service_scope_id IS NULL AND _at.scope_type NOT IN ('customer', 'account')
           AND setting('same_customer_members', _at.chain)::boolean THEN
-        IF NOT is_customer_member(_holder, _at.customer_id) THEN
+        IF NOT is_customer_member(_holder.id, _at.customer_id) THEN
             PERFORM fail('check_violation',
-                format('%s is not a member of the customer of %s', describe_holder(_holder), describe(_at)),
+                format('%s is not a member of the customer of %s', describe_holder(_holder.id), describe(_at)),
                 'The setting same_customer_members is on.');
         END IF;
     END IF;
 END $$;
 COMMENT ON FUNCTION require_holder_fits IS 'Raises unless the user or account can hold roles on the scope';
 
-CREATE FUNCTION require_grantable(_at place, _role roles, _holder uuid, _is_account boolean, _expiration timestamptz)
+CREATE FUNCTION require_grantable(_at place, _role roles, _holder holder, _expiration timestamptz)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM require_growing(_at), require_role_fits(_at, _role), require_future(_expiration);
-    IF _holder IS NOT NULL THEN
-        PERFORM require_holder_fits(_at, _holder, _is_account), require_current('grants_by_holder', _holder);
-        IF grant_expiry(_holder, _at.id, _role.id) >= time_now() THEN
-            PERFORM refuse_repeated_grant(_at, _role, _holder);
+    IF _holder.id IS NOT NULL THEN
+        PERFORM require_holder_fits(_at, _holder), require_current('grants_by_holder', _holder.id);
+        IF grant_expiry(_holder.id, _at.id, _role.id) >= time_now() THEN
+            PERFORM refuse_repeated_grant(_at, _role, _holder.id);
         END IF;
     END IF;
 END $$;
@@ -126,7 +126,7 @@ END $$;
 COMMENT ON FUNCTION require_dispensable IS
 'Raises 23514 for the grant of the owner or the last admin. The scope is locked for edit';
 
-CREATE FUNCTION require_owns_nothing(_holder uuid, _is_account boolean) RETURNS void
+CREATE FUNCTION require_owns_nothing(_holder uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     names text;
@@ -134,10 +134,10 @@ BEGIN
     PERFORM require_current('grants_by_holder', _holder);
     SELECT string_agg(CASE WHEN is_hidden(s.id) THEN s.id::text ELSE s.name END, ', ' ORDER BY s.name) INTO names
     FROM grants g JOIN scopes s ON s.id = g.scope_id
-    WHERE g.holder_id = _holder AND g.is_account = _is_account AND g.is_owner AND g.revoked_at IS NULL
-      AND NOT s.is_removed;
+    WHERE g.holder_id = _holder AND g.is_owner AND g.revoked_at IS NULL AND NOT s.is_removed;
     IF names IS NOT NULL THEN
-        PERFORM fail('check_violation', format('The account manages project(s) %s and can''t be removed', names),
+        PERFORM fail('check_violation', format('The %s manages project(s) %s and can''t be removed',
+                CASE WHEN (locate(_holder)).id IS NULL THEN 'user' ELSE 'account' END, names),
             hint => 'Hand them to other members first, with transfer_ownership.');
     END IF;
 END $$;

@@ -1,13 +1,3 @@
-CREATE FUNCTION one_holder(_user uuid, _account uuid) RETURNS uuid
-LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
-BEGIN
-    IF num_nonnulls(_user, _account) <> 1 THEN
-        PERFORM fail('invalid_parameter_value', 'exactly one of user_id and account must be given');
-    END IF;
-    RETURN coalesce(_user, _account);
-END $$;
-COMMENT ON FUNCTION one_holder IS 'Whichever of a user and an account a caller named';
-
 CREATE FUNCTION refuse_non_member(_at place, _holder uuid) RETURNS void
 LANGUAGE sql VOLATILE PARALLEL UNSAFE
 RETURN fail('check_violation', format('%s is not a member of %s', describe_holder(_holder), describe(_at)),
@@ -34,27 +24,27 @@ CREATE FUNCTION tenure.set_project_role(
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     me uuid := actor();
-    holder uuid := one_holder(user_id, account);
-    here place := authorize_team(project, 'UPDATE_PERMISSION', holder, account IS NOT NULL, '{project}', true);
+    whom holder := one_holder(user_id, account);
+    here place := authorize_team(project, 'UPDATE_PERMISSION', whom, '{project}', true);
     becomes uuid := find_project_role(project_role, here);
     was uuid;
 BEGIN
-    PERFORM require_holder(here, holder, account IS NOT NULL), require_current('grants_by_holder', holder),
-            require_current('project_role_holders_pkey', holder);
-    IF NOT is_in_project(holder, here.id) THEN
-        PERFORM refuse_non_member(here, holder);
+    PERFORM require_holder(here, whom), require_current('grants_by_holder', whom.id),
+            require_current('project_role_holders_pkey', whom.id);
+    IF NOT is_in_project(whom.id, here.id) THEN
+        PERFORM refuse_non_member(here, whom.id);
     END IF;
-    was := project_role_of(holder, here.id);
+    was := project_role_of(whom.id, here.id);
     PERFORM use_role(was) WHERE was IS NOT NULL;
     IF here.closed_customer_id IS NOT NULL AND was IS DISTINCT FROM becomes AND (
         role_gain(was, becomes) <> '{}'
-        OR (was IS NULL AND EXISTS (SELECT FROM account_project_roles(accounts_of(holder), holder) p
+        OR (was IS NULL AND EXISTS (SELECT FROM account_project_roles(accounts_of(whom.id), whom.id) p
                                     WHERE p.bound = here.id AND role_gain(p.role_id, becomes) <> '{}')))
     THEN
         PERFORM require_open(here);
     END IF;
-    PERFORM require_may_set_project_role(me, here.id, holder, becomes),
-            store_project_role(here.id, holder, account IS NOT NULL, becomes, reason);
+    PERFORM require_may_set_project_role(me, here.id, whom.id, becomes),
+            store_project_role(here.id, whom, becomes, reason);
 END $$;
 COMMENT ON FUNCTION tenure.set_project_role IS
 'Narrows a member, a user or an account, with one of the project''s roles; NULL clears it. Requires PROJECT.UPDATE_PERMISSION';

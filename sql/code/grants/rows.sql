@@ -8,8 +8,7 @@ BEGIN
         coalesce(_reason, format(
             CASE WHEN claimed_user() IS NULL THEN 'System-initiated role %s' ELSE 'Manual role %s via API' END,
             CASE _type WHEN 'role_granted' THEN 'assignment' WHEN 'role_updated' THEN 'update' ELSE 'removal' END)),
-        CASE WHEN NOT _becomes.is_account THEN _becomes.holder_id END,
-        CASE WHEN _becomes.is_account THEN _becomes.holder_id END, _becomes.role_id);
+        user_in(holder_of(_becomes)), account_in(holder_of(_becomes)), _becomes.role_id);
 END $$;
 COMMENT ON FUNCTION record_grant_event IS 'Records a change to a grant, with the default reason if none is given';
 
@@ -29,24 +28,24 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION project_role_of IS 'A holder''s project role, dormant or not, unless it has fallen away';
 
-CREATE FUNCTION store_project_role(_project uuid, _holder uuid, _is_account boolean, _role uuid, _reason text)
+CREATE FUNCTION store_project_role(_project uuid, _holder holder, _role uuid, _reason text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     was uuid;
 BEGIN
     SELECT h.role_id INTO was FROM project_role_holders h
-    WHERE h.holder_id = _holder AND h.project_id = _project FOR UPDATE;
+    WHERE h.holder_id = _holder.id AND h.project_id = _project FOR UPDATE;
     IF was IS NOT DISTINCT FROM _role THEN
         RETURN;
     ELSIF _role IS NULL THEN
-        DELETE FROM project_role_holders h WHERE h.holder_id = _holder AND h.project_id = _project;
+        DELETE FROM project_role_holders h WHERE h.holder_id = _holder.id AND h.project_id = _project;
     ELSE
-        INSERT INTO project_role_holders VALUES (_holder, _project, _role, _is_account)
+        INSERT INTO project_role_holders VALUES (_holder.id, _project, _role, _holder.kind = 'account')
         ON CONFLICT (holder_id, project_id) DO UPDATE SET role_id = excluded.role_id;
     END IF;
     PERFORM record_event(CASE WHEN _role IS NULL THEN 'project_role_cleared' ELSE 'project_role_set' END,
         locate(_project), jsonb_build_object('project_role_id', was), jsonb_build_object('project_role_id', _role),
-        _reason, CASE WHEN NOT _is_account THEN _holder END, CASE WHEN _is_account THEN _holder END,
+        _reason, user_in(_holder), account_in(_holder),
         coalesce(_role, was));
 END $$;
 COMMENT ON FUNCTION store_project_role IS 'Sets or clears a holder''s project role, and records it. No guards';
@@ -79,8 +78,8 @@ BEGIN
                  ELSE 'Automatic expiration' END);
     END LOOP;
 
-    PERFORM store_project_role(e.project_id, e.holder_id, e.is_account, NULL, _reason)
-    FROM (SELECT DISTINCT e.holder_id, e.project_id, e.is_account FROM unnest(ended) e) e
+    PERFORM store_project_role(e.project_id, e.holder, NULL, _reason)
+    FROM (SELECT DISTINCT e.holder_id, e.project_id, holder_of(e) AS holder FROM unnest(ended) e) e
     WHERE stored_project_role(e.holder_id, e.project_id) IS NOT NULL AND NOT is_in_project(e.holder_id, e.project_id);
     RETURN cardinality(ended);
 END $$;
@@ -108,29 +107,29 @@ COMMENT ON FUNCTION replan_if_doubled IS
 'Drops the session''s plans when a new row has doubled its table. Any index suits a small table, and no ANALYZE interrupts a bulk load';
 
 CREATE FUNCTION insert_grant(
-    _at place, _role roles, _holder uuid, _is_account boolean, _expiration timestamptz, _created_by uuid,
+    _at place, _role roles, _holder holder, _expiration timestamptz, _created_by uuid,
     _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    fresh grants := ROW(gen_random_uuid(), _holder, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
-                        NULL, _is_account, _is_owner, _at.scope_type, time_now(), _created_by, NULL);
+    fresh grants := ROW(gen_random_uuid(), _holder.id, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
+                        NULL, _holder.kind = 'account', _is_owner, _at.scope_type, time_now(), _created_by, NULL);
     stored tid;
 BEGIN
     -- A project role whose holder's grants all lapsed must not come back with this one.
-    IF stored_project_role(_holder, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder, _at.project_id) THEN
-        PERFORM store_project_role(_at.project_id, _holder, _is_account, NULL, 'Automatic expiration');
+    IF stored_project_role(_holder.id, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder.id, _at.project_id) THEN
+        PERFORM store_project_role(_at.project_id, _holder, NULL, 'Automatic expiration');
     END IF;
     LOOP
         INSERT INTO grants VALUES (fresh.*)
         ON CONFLICT (holder_id, scope_id, role_id) WHERE revoked_at IS NULL DO NOTHING RETURNING ctid INTO stored;
         EXIT WHEN FOUND;
-        IF (find_grant(_at, _role.id, _holder)).id IS NOT NULL THEN
-            PERFORM refuse_repeated_grant(_at, _role, _holder);
+        IF (find_grant(_at, _role.id, _holder.id)).id IS NOT NULL THEN
+            PERFORM refuse_repeated_grant(_at, _role, _holder.id);
         END IF;
     END LOOP;
     PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason), replan_if_doubled(stored);
     IF _project_role IS NOT NULL THEN
-        PERFORM store_project_role(_at.project_id, _holder, _is_account, _project_role, _reason);
+        PERFORM store_project_role(_at.project_id, _holder, _project_role, _reason);
     END IF;
     RETURN fresh.id;
 END $$;

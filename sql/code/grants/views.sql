@@ -16,8 +16,7 @@ COMMENT ON VIEW tenure.user_roles IS
 CREATE FUNCTION update_user_role(_was tenure.user_roles, _becomes tenure.user_roles) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    holder uuid := coalesce(_was.user_id, _was.account_id);
-    is_account boolean := _was.account_id IS NOT NULL;
+    whom holder := as_holder(_was.user_id, _was.account_id);
     result uuid := _was.id;
 BEGIN
     PERFORM require_only_changed(to_jsonb(_was), to_jsonb(_becomes), '{role_id,expiration_time,is_active}', 'a grant');
@@ -30,13 +29,13 @@ BEGIN
         PERFORM fail('invalid_parameter_value', 'is_active must not be null');
     ELSIF NOT _becomes.is_active THEN
         PERFORM require_only_changed(to_jsonb(_was), to_jsonb(_becomes), '{is_active}', 'a grant that ends');
-        RETURN CASE WHEN remove_holder(_was.scope_id, holder, is_account, _was.role_id::text, NULL) THEN result END;
+        RETURN CASE WHEN remove_holder(_was.scope_id, whom, _was.role_id::text, NULL) THEN result END;
     END IF;
     IF _becomes.role_id IS DISTINCT FROM _was.role_id THEN
-        result := change_holder_role(_was.scope_id, holder, is_account, _was.role_id::text, _becomes.role_id::text, NULL);
+        result := change_holder_role(_was.scope_id, whom, _was.role_id::text, _becomes.role_id::text, NULL);
     END IF;
     IF _becomes.expiration_time IS DISTINCT FROM _was.expiration_time THEN
-        IF NOT update_holder(_was.scope_id, holder, is_account, _becomes.role_id::text, _becomes.expiration_time, NULL) THEN
+        IF NOT update_holder(_was.scope_id, whom, _becomes.role_id::text, _becomes.expiration_time, NULL) THEN
             RETURN NULL;
         END IF;
     END IF;
@@ -53,8 +52,7 @@ BEGIN
     IF TG_OP = 'DELETE' THEN
         IF NOT OLD.is_active THEN
             RETURN NULL;
-        ELSIF remove_holder(OLD.scope_id, coalesce(OLD.user_id, OLD.account_id), OLD.account_id IS NOT NULL,
-                            OLD.role_id::text, NULL) THEN
+        ELSIF remove_holder(OLD.scope_id, as_holder(OLD.user_id, OLD.account_id), OLD.role_id::text, NULL) THEN
             RETURN OLD;
         END IF;
     ELSIF TG_OP = 'UPDATE' THEN
@@ -62,7 +60,7 @@ BEGIN
     ELSE
         NEW.is_active := nullif(NEW.is_active, true);
         PERFORM require_only_given(to_jsonb(NEW), '{user_id,account_id,role_id,role_name,scope_id,expiration_time}', 'a grant');
-        written := add_holder(NEW.scope_id, one_holder(NEW.user_id, NEW.account_id), NEW.account_id IS NOT NULL,
+        written := add_holder(NEW.scope_id, one_holder(NEW.user_id, NEW.account_id),
                               coalesce(NEW.role_id::text, NEW.role_name), NEW.expiration_time, NULL, NULL, false);
     END IF;
     SELECT * INTO NEW FROM grant_rows g WHERE g.id = written;
@@ -102,8 +100,7 @@ BEGIN
         PERFORM require_only_changed(to_jsonb(OLD), to_jsonb(NEW), '{role_id}', 'a project role holder');
     ELSE
         PERFORM require_only_given(to_jsonb(NEW), '{project_id,user_id,account_id,role_id}', 'a project role holder');
-        PERFORM authorize_team(NEW.project_id, 'UPDATE_PERMISSION', one_holder(NEW.user_id, NEW.account_id),
-                               NEW.account_id IS NOT NULL, '{project}', true);
+        PERFORM authorize_team(NEW.project_id, 'UPDATE_PERMISSION', one_holder(NEW.user_id, NEW.account_id), '{project}', true);
         IF project_role_of(coalesce(NEW.user_id, NEW.account_id), NEW.project_id) IS NOT NULL THEN
             PERFORM fail('unique_violation', format('%s already has a project role there',
                                          describe_holder(coalesce(NEW.user_id, NEW.account_id))));

@@ -82,8 +82,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 DECLARE
     invitation invitations := find_invitation_to_answer(id, token);
     me uuid := actor();
-    holder uuid := coalesce(invitation.account_id, me);
-    is_account boolean := invitation.account_id IS NOT NULL;
+    whom holder := as_holder(me, invitation.account_id);
     here place;
     role roles;
 BEGIN
@@ -93,9 +92,9 @@ BEGIN
 
     here := locate(invitation.scope_id);
     SELECT r.* INTO role FROM roles r WHERE r.id = invitation.role_id;
-    PERFORM require_grantable(here, role, holder, is_account, invitation.expiration_time);
+    PERFORM require_grantable(here, role, whom, invitation.expiration_time);
     BEGIN
-        PERFORM require_may_grant(invitation.created_by, here, role, holder, is_account,
+        PERFORM require_may_grant(invitation.created_by, here, role, whom.id, whom.kind = 'account',
                                   invitation.expiration_time, invitation.project_role_id);
     EXCEPTION WHEN insufficient_privilege THEN
         -- What the inviter lacks, and where, is not the invitee's to know.
@@ -104,7 +103,7 @@ BEGIN
                      hint => 'Ask someone who may to resend the invitation.');
     END;
     PERFORM close_invitations(ARRAY[id], 'accepted', NULL);
-    RETURN insert_grant(here, role, holder, is_account, invitation.expiration_time, invitation.created_by,
+    RETURN insert_grant(here, role, whom, invitation.expiration_time, invitation.created_by,
                         'Invitation accepted', invitation.project_role_id);
 END $$;
 COMMENT ON FUNCTION tenure.accept_invitation IS

@@ -34,11 +34,10 @@ CREATE FUNCTION send_invitation(_at place, _role roles, _row invitations, OUT se
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
-    holder uuid := coalesce(_row.user_id, _row.account_id);
-    is_account boolean := _row.account_id IS NOT NULL;
+    whom holder := as_holder(_row.user_id, _row.account_id);
 BEGIN
-    PERFORM require_grantable(_at, _role, holder, is_account, _row.expiration_time);
-    PERFORM require_may_grant(me, _at, _role, holder, is_account, _row.expiration_time, _row.project_role_id);
+    PERFORM require_grantable(_at, _role, whom, _row.expiration_time);
+    PERFORM require_may_grant(me, _at, _role, whom.id, whom.kind = 'account', _row.expiration_time, _row.project_role_id);
     PERFORM require_no_rival(_at, _role, _row);
 
     IF _row.email IS NOT NULL THEN
@@ -57,12 +56,12 @@ BEGIN
       = (_row.token_hash, _row.created_by, _row.modified, _row.state, _row.starts_at, _row.expires_at)
     RETURNING i.* INTO sent;
 
-    IF is_account THEN
+    IF whom.kind = 'account' THEN
         PERFORM queue_invitation_mail(sent.id, m.email, NULL)
-        FROM (SELECT DISTINCT u.email FROM members_of_account(holder) u) m;
+        FROM (SELECT DISTINCT u.email FROM members_of_account(whom.id) u) m;
     ELSE
         PERFORM queue_invitation_mail(
-            sent.id, coalesce(sent.email, (SELECT u.email FROM users u WHERE u.id = holder)), token);
+            sent.id, coalesce(sent.email, (SELECT u.email FROM users u WHERE u.id = whom.id)), token);
     END IF;
     IF sent.state = 'scheduled' THEN
         PERFORM time_invitation_mail(sent);

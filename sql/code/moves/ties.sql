@@ -96,7 +96,7 @@ BEGIN
     PERFORM reschedule_invitations(_subtree, (SELECT p.start_date FROM scopes p WHERE p.id = _to.project_id));
     PERFORM FROM grants g WHERE g.scope_id = ANY (_subtree) ORDER BY g.id FOR UPDATE;
     UPDATE grants g SET project_id = _to.project_id WHERE g.scope_id = ANY (_subtree);
-    PERFORM store_project_role(h.project_id, h.holder_id, h.is_account, NULL, _reason)
+    PERFORM store_project_role(h.project_id, holder_of(h), NULL, _reason)
     FROM project_role_holders h
     WHERE h.project_id = _from.project_id AND NOT is_in_project(h.holder_id, h.project_id)
       AND h.holder_id IN (SELECT g.holder_id FROM grants g WHERE g.scope_id = ANY (_subtree));

@@ -27,20 +27,19 @@ CREATE FUNCTION insert_project(_row scopes, _owner uuid, _owner_account uuid) RE
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
-    holder uuid := coalesce(_owner_account, _owner, me);
-    is_account boolean := _owner_account IS NOT NULL;
+    owner holder := as_holder(coalesce(_owner, me), _owner_account);
     customer place;
     here place;
     admin roles;
 BEGIN
-    IF _owner IS NOT NULL AND is_account THEN
+    IF _owner IS NOT NULL AND _owner_account IS NOT NULL THEN
         PERFORM fail('invalid_parameter_value', 'a project has one owner: name a user or an account, not both');
     END IF;
-    customer := authorize_project_creation(_row.parent_id, CASE WHEN NOT is_account THEN holder END, _owner_account);
+    customer := authorize_project_creation(_row.parent_id, user_in(owner), _owner_account);
     IF _row.grace_period_days IS NOT NULL THEN
         PERFORM require_holds(me, 'PROJECT.SET_END_DATE', customer);
     END IF;
-    IF is_account THEN
+    IF owner.kind = 'account' THEN
         PERFORM find_scope(_owner_account, '{account}');
     ELSIF _owner IS NOT NULL AND NOT (is_trusted() OR can_see_user(_owner)) THEN
         PERFORM fail('undefined_object', format('user "%s" does not exist', _owner));
@@ -54,12 +53,12 @@ BEGIN
     PERFORM require_end_date_ahead(_row.end_date);
     here := insert_scope(_row, customer);
 
-    IF holder IS NOT NULL THEN
+    IF owner.id IS NOT NULL THEN
         -- A project that ends today is born expired, and still has its owner.
         here.project_status := 'active';
         admin := use_role(system_role('PROJECT.ADMIN'));
-        PERFORM require_grantable(here, admin, holder, is_account, NULL);
-        PERFORM insert_grant(here, admin, holder, is_account, NULL, me, NULL, _is_owner => true);
+        PERFORM require_grantable(here, admin, owner, NULL);
+        PERFORM insert_grant(here, admin, owner, NULL, me, NULL, _is_owner => true);
     END IF;
     PERFORM charge_quota(customer.id, 'projects', 1);
     RETURN here.id;

@@ -22,8 +22,7 @@ BEGIN
        OR (_was.account_id IS NOT NULL AND (locate(_was.account_id)).id IS NULL) THEN
         RETURN false;
     END IF;
-    PERFORM require_grantable(here, role, coalesce(_was.user_id, _was.account_id), _was.account_id IS NOT NULL,
-                              _was.original_expiration_time);
+    PERFORM require_grantable(here, role, as_holder(_was.user_id, _was.account_id), _was.original_expiration_time);
     RETURN true;
 EXCEPTION WHEN check_violation OR undefined_object OR invalid_parameter_value OR object_not_in_prerequisite_state THEN
     RETURN false;
@@ -42,7 +41,7 @@ BEGIN
         RETURN jsonb_build_object('invitation_id', (create_invitation(
             here, role, NULL, _was.user_id, _was.account_id, _was.project_role, _was.original_expiration_time)).id);
     END IF;
-    PERFORM insert_grant(here, role, coalesce(_was.user_id, _was.account_id), _was.account_id IS NOT NULL,
+    PERFORM insert_grant(here, role, as_holder(_was.user_id, _was.account_id),
                          _was.original_expiration_time, me, 'Project recovery', _was.project_role, _was.is_owner);
     RETURN jsonb_build_object('is_restored', true, 'restored_at', time_now(), 'restored_by', me);
 END $$;

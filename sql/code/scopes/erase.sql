@@ -59,7 +59,7 @@ BEGIN
     PERFORM cancel_invitations(letters, _reason);
     PERFORM revoke_grants(unrevoked_grants_at(doomed), _reason);
     -- What they still own lies outside the subtree.
-    PERFORM require_owns_nothing(a, true) FROM unnest(accounts) a;
+    PERFORM require_owns_nothing(a) FROM unnest(accounts) a;
     PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g WHERE g.holder_id = ANY (accounts) AND g.revoked_at IS NULL),
                           _reason);
     PERFORM forget_roles_at(doomed);

@@ -96,7 +96,7 @@ DECLARE
     person users := user_to_edit(user_id, 'remove users');
 BEGIN
     PERFORM lock_users_to_erase(ARRAY[person.id]);
-    PERFORM require_owns_nothing(person.id, false);
+    PERFORM require_owns_nothing(person.id);
     PERFORM erase_users(ARRAY[person.id], coalesce(reason, 'User deletion cascade'));
     PERFORM charge_quota(person.service_scope_id, 'service_accounts', -1) WHERE person.service_scope_id IS NOT NULL;
 END $$;

@@ -101,7 +101,7 @@ DECLARE
     target record := authorize_service_account(user_id);
 BEGIN
     PERFORM require_may_have_granted(user_id);
-    PERFORM require_owns_nothing(user_id, false);
+    PERFORM require_owns_nothing(user_id);
     PERFORM erase_users(ARRAY[user_id::uuid], 'Service account deleted');
     PERFORM charge_quota((target.here).id, 'service_accounts', -1);
 END $$;

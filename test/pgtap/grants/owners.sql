@@ -12,7 +12,7 @@ SELECT refused('carol', 'SELECT ' || call, code, call) FROM (VALUES
     ($$change_role('acme/web', 'bob', 'PROJECT.ADMIN', 'PROJECT.MANAGER')$$, '23514 owns'),
     ($$transfer_ownership('acme/web', 'mia')$$, '42501 PROJECT.DELETE')) t (call, code);
 SELECT refused('bob', $$SELECT delete_user('acme/web', 'bob', 'PROJECT.ADMIN')$$, '23514 owns', 'the owner cannot leave');
-SELECT refused('system', $$SELECT remove_user('bob')$$, '23514 The account manages project(s) Web and can''t be removed', 'or be deleted');
+SELECT refused('system', $$SELECT remove_user('bob')$$, '23514 The user manages project(s) Web and can''t be removed', 'or be deleted');
 SELECT passes('carol', $$SELECT demote('acme/web', 'carol')$$, 'an admin steps down');
 SELECT is(held('acme/web', 'carol'), 'PROJECT.MEMBER', 'to MEMBER');
 SELECT add_user('acme/web', 'carol', 'PROJECT.ADMIN'), demote('acme/web', 'carol');

@@ -64,7 +64,7 @@ SELECT results_eq($$SELECT event_type, reason FROM tenure.events WHERE event_typ
     $$VALUES ('user_deactivated', 'on leave'), ('user_activated', NULL)$$, 'each change is recorded once');
 SELECT throws_ok($$SELECT tenure.set_user_active('bob', NULL)$$, '22023');
 
-SELECT throws_ok($$SELECT tenure.remove_user('bob')$$, NULL, 'The account manages project(s) Web and can''t be removed',
+SELECT throws_ok($$SELECT tenure.remove_user('bob')$$, NULL, 'The user manages project(s) Web and can''t be removed',
     'an owner stays');
 SELECT uid('carol') AS carol \gset
 SELECT id AS invitation FROM tenure.invite('acme/data', 'PROJECT.MEMBER', user_id => 'carol') \gset

@@ -1,0 +1,47 @@
+CREATE TYPE holder AS (id uuid, kind text);
+COMMENT ON TYPE holder IS 'Whoever can be given a role: a user or an account. The id is NULL while it is not yet known';
+
+CREATE FUNCTION user_holder(_user uuid) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW(_user, 'user')::holder;
+COMMENT ON FUNCTION user_holder IS 'A user as a holder';
+
+CREATE FUNCTION account_holder(_account uuid) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW(_account, 'account')::holder;
+COMMENT ON FUNCTION account_holder IS 'An account as a holder';
+
+CREATE FUNCTION as_holder(_user uuid, _account uuid) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN _account IS NULL THEN user_holder(_user) ELSE account_holder(_account) END;
+COMMENT ON FUNCTION as_holder IS 'The holder of a row that has a column for a user and one for an account';
+
+CREATE FUNCTION one_holder(_user uuid, _account uuid) RETURNS holder
+LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
+BEGIN
+    IF num_nonnulls(_user, _account) <> 1 THEN
+        PERFORM fail('invalid_parameter_value', 'exactly one of user_id and account must be given');
+    END IF;
+    RETURN as_holder(_user, _account);
+END $$;
+COMMENT ON FUNCTION one_holder IS 'Whichever of a user and an account a caller named';
+
+CREATE FUNCTION holder_of(_grant grants) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN ROW((_grant).holder_id, CASE WHEN (_grant).is_account THEN 'account' ELSE 'user' END)::holder;
+COMMENT ON FUNCTION holder_of(grants) IS 'The holder of a grant';
+
+CREATE FUNCTION holder_of(_row project_role_holders) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN (_row).is_account THEN account_holder((_row).holder_id) ELSE user_holder((_row).holder_id) END;
+COMMENT ON FUNCTION holder_of(project_role_holders) IS 'The holder of a project role';
+
+CREATE FUNCTION user_in(_holder holder) RETURNS uuid
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE (_holder).kind WHEN 'user' THEN (_holder).id END;
+COMMENT ON FUNCTION user_in IS 'The id of a holder that is a user, and otherwise NULL';
+
+CREATE FUNCTION account_in(_holder holder) RETURNS uuid
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE (_holder).kind WHEN 'account' THEN (_holder).id END;
+COMMENT ON FUNCTION account_in IS 'The id of a holder that is an account, and otherwise NULL';
