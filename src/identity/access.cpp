@@ -1,10 +1,11 @@
 #include <algorithm>
 #include <array>
-#include <cstring>
+#include <string>
 
 #include "core/names.hpp"
 #include "identity/access.hpp"
 #include "identity/jwt.hpp"
+#include "identity/keys.hpp"
 #include "pg/catalog.hpp"
 
 extern "C" {
@@ -25,27 +26,27 @@ constexpr const char* kActingUser = "tenure.acting_user";
 constexpr std::array<std::string_view, 4> kLevelNames = {"login", "jwt", "application", "admin"};
 
 char* acting_user = nullptr;
-std::string jwt_claims;
-std::string jwt_subject;
-
-const char* current_jwt_claims() {
-  // Does not raise: the setting may be missing, and privileges are not checked.
-  const char* claims = GetConfigOption("request.jwt.claims", true, false);
-  return claims == nullptr ? "" : claims;
-}
+bool mirroring = false;
 
 void on_privilege_change(Datum /*unused*/, int /*cache*/, uint32 /*hash*/) {
   detail::levelled_role = InvalidOid;
   ++access_changes;
 }
 
-Level level_of(Oid role) {
+std::optional<Level> granted_level(Oid role) {
   for (std::size_t level = kLevelNames.size(); level-- > 0;) {
     const std::string marker = "level_" + std::string(kLevelNames[level]);
     if (pg::may_execute(role, pg::private_function(marker.c_str(), {}))) {
       return static_cast<Level>(level);
     }
   }
+  return std::nullopt;
+}
+
+Level level_of(Oid role) {
+  if (const std::optional<Level> level = granted_level(role)) return *level;
+  // Any role may write to a bound table that it has the privilege for.
+  if (mirroring) return Level::kLogin;
   const char* name = pg::guard([role] { return GetUserNameFromId(role, false); });
   throw Error(sqlstate::kNotAllowed,
               "permission denied: role " + in_quotes(name) + " has no access to pg_tenure", "",
@@ -70,24 +71,25 @@ Level detail::work_out_level() {
   const std::uint64_t changes = ++access_changes;
   levelled_role = InvalidOid;
   known_level = level_of(GetOuterUserId());
-  if (changes == access_changes) levelled_role = GetOuterUserId();
+  if (changes == access_changes && (!mirroring || has_access())) levelled_role = GetOuterUserId();
   return known_level;
 }
 
-bool jwt_claims_changed() { return std::strcmp(current_jwt_claims(), jwt_claims.c_str()) != 0; }
+bool has_access() { return granted_level(GetOuterUserId()).has_value(); }
+
+bool is_mirroring() { return mirroring; }
+
+bool jwt_claims_changed() { return jwt::has_changed(); }
+
+const std::string& token_subject() {
+  if (jwt::has_changed()) ++access_changes;
+  return jwt::subject();
+}
 
 Claim read_claim(Level level, const pg::Tables& tables) {
   if (level == Level::kLogin) return {tables.user_of_login(GetOuterUserId())};
   if (level == Level::kJwt) {
-    if (jwt_claims_changed()) {
-      ++access_changes;
-      std::string claims = current_jwt_claims();
-      jwt_subject = subject_of(claims);
-      jwt_claims = std::move(claims);
-    }
-    if (jwt_subject.empty()) return {};
-    const std::optional<Uuid> id = parse_uuid(jwt_subject);
-    return {id ? *id : tables.user_named(jwt_subject)};
+    return {user_of_subject(token_subject(), tables.snapshot)};
   }
   if (acting_user == nullptr || *acting_user == '\0') return {{}, level == Level::kAdmin};
   return {parse_uuid(acting_user).value_or(Uuid{})};
@@ -106,6 +108,10 @@ void init_access() {
       kActingUser, "The id of the acting user, as set by tenure.act_as().",
       "It counts only at the application and admin levels.", &acting_user, "", PGC_USERSET, 0,
       nullptr, [](const char* /*value*/, void* /*extra*/) { ++access_changes; }, nullptr);
+  DefineCustomBoolVariable("tenure.mirroring", "Set while a bound table's change is mirrored.",
+                           nullptr, &mirroring, false, PGC_SUSET,
+                           GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, nullptr,
+                           nullptr, nullptr);
   for (const int cache : {PROCOID, AUTHOID, AUTHMEMROLEMEM, DATABASEOID}) {
     CacheRegisterSyscacheCallback(cache, on_privilege_change, 0);
   }

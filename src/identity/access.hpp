@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <string_view>
 
 #include "pg/tables.hpp"
@@ -31,6 +33,13 @@ inline Level access_level() {
 
 inline bool is_trusted(Level level) { return level >= Level::kApplication; }
 
+// Whether the role has a level at all.
+bool has_access();
+
+// Whether a change to a bound table is being mirrored. Its writer may be anonymous, or have no
+// level.
+bool is_mirroring();
+
 struct Claim {
   Uuid user;  // nil if there is none, or it is malformed
   bool is_system = false;
@@ -39,10 +48,13 @@ struct Claim {
 // The identity that counts at this level.
 Claim read_claim(Level level, const pg::Tables& tables);
 
-// Whether PostgREST's setting differs from what read_claim last saw. It has no hook to tell us.
+// Whether the token differs from what read_claim last saw.
 bool jwt_claims_changed();
 
-// No value clears it.
+// Empty if there is none.
+const std::string& token_subject();
+
+// No value clears it, and nil is anonymous at any level.
 void set_acting_user(std::optional<Uuid> user, bool local);
 
 void init_access();

@@ -45,7 +45,7 @@ COMMENT ON FUNCTION clean_user IS 'A user''s row with its text trimmed and check
 
 CREATE FUNCTION user_values(_row users) RETURNS jsonb
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN to_jsonb(_row) - '{created,modified}'::text[];
+RETURN to_jsonb(_row) - '{created,modified,is_bound}'::text[];
 COMMENT ON FUNCTION user_values IS 'A user as events record one';
 
 CREATE FUNCTION insert_user(_row users) RETURNS uuid
@@ -60,6 +60,7 @@ BEGIN
     person.is_active := coalesce(_row.is_active, true);
     person.is_staff := coalesce(_row.is_staff, false);
     person.is_support := coalesce(_row.is_support, false);
+    person.is_bound := false;
     person.created := time_now();
     person.modified := person.created;
 

@@ -1,6 +1,6 @@
 CREATE VIEW tenure.users WITH (security_barrier) AS
 SELECT u.id, u.username, u.email, u.full_name, u.is_active, u.is_staff, u.is_support,
-       u.service_scope_id, u.created, u.modified
+       u.service_scope_id, u.created, u.modified, u.external_key
 FROM (SELECT * FROM users WHERE id >= first_id()
       UNION ALL
       SELECT * FROM users WHERE NOT sees_all() AND id = ANY ((SELECT visible_users())::uuid[])) u;
@@ -9,7 +9,7 @@ COMMENT ON VIEW tenure.users IS 'The acting user and the members of the teams th
 CREATE FUNCTION write_user() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    writable CONSTANT text[] := '{username,email,full_name,is_active,is_staff,is_support}'::text[];
+    writable CONSTANT text[] := '{username,email,full_name,is_active,is_staff,is_support,external_key}'::text[];
     changes jsonb;
 BEGIN
     IF TG_OP = 'DELETE' THEN
@@ -18,7 +18,7 @@ BEGIN
     ELSIF TG_OP = 'INSERT' THEN
         PERFORM require_only_given(to_jsonb(NEW), writable || '{id}', 'a user');
         NEW.id := tenure.create_user(NEW.username, NEW.email, NEW.full_name, NEW.is_staff, NEW.is_support, NEW.id);
-        changes := jsonb_strip_nulls(jsonb_build_object('is_active', NEW.is_active));
+        changes := jsonb_strip_nulls(jsonb_build_object('is_active', NEW.is_active, 'external_key', NEW.external_key));
     ELSE
         PERFORM require_only_changed(to_jsonb(OLD), to_jsonb(NEW), writable, 'a user');
         IF num_nulls(NEW.username, NEW.is_staff, NEW.is_support) > 0 THEN
@@ -30,6 +30,9 @@ BEGIN
             CASE WHEN changes ? 'email' THEN coalesce(NEW.email, '') END,
             CASE WHEN changes ? 'full_name' THEN coalesce(NEW.full_name, '') END,
             (changes ->> 'is_staff')::boolean, (changes ->> 'is_support')::boolean);
+    END IF;
+    IF changes ? 'external_key' THEN
+        PERFORM tenure.set_user_key(NEW.id, NEW.external_key);
     END IF;
     IF changes ? 'is_active' THEN
         PERFORM tenure.set_user_active(NEW.id, NEW.is_active);

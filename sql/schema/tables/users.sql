@@ -12,8 +12,11 @@ CREATE TABLE users (
     full_name text,
     service_scope_id uuid, -- the project or customer of a service account
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
-    modified timestamptz NOT NULL DEFAULT statement_timestamp()
+    modified timestamptz NOT NULL DEFAULT statement_timestamp(),
+    external_key text COLLATE "C",
+    is_bound boolean NOT NULL DEFAULT false -- mirrors a row of the application's table
 );
+CREATE UNIQUE INDEX users_by_key ON users (external_key) WHERE external_key IS NOT NULL;
 CREATE UNIQUE INDEX users_by_name ON users ((fold_case(username) COLLATE "C"));
 CREATE INDEX users_by_email ON users ((fold_case(email) COLLATE "C")) WHERE email IS NOT NULL;
 CREATE INDEX users_by_service_scope ON users (service_scope_id) WHERE service_scope_id IS NOT NULL;
