@@ -2,12 +2,12 @@
 
 #include "quotas/quotas.hpp"
 
+#include "pg/values.hpp"
 #include "quotas/latest.hpp"
 #include "quotas/private_call.hpp"
 
 extern "C" {
 #include "storage/lmgr.h"
-#include "utils/array.h"
 }
 
 namespace tenure {
@@ -51,6 +51,14 @@ Ceilings ceilings_over(Uuid scope) {
   return ceilings;
 }
 
+Ceilings ceilings_over_all(Datum ids) {
+  Ceilings all;
+  for (const pg::Nullable& id : pg::elements_of(ids)) {
+    if (id) all.merge(ceilings_over(pg::to_uuid(*id)));
+  }
+  return all;
+}
+
 Decimal recount(Uuid scope, std::string_view name) {
   Decimal usage;
   with_latest([&](Snapshot) {
@@ -92,21 +100,50 @@ void count(std::vector<Limits::Entry>& changes, const Allocation& resource, int 
   if (!resource.kind.empty()) add(changes, resource.kind, Decimal::of(sign));
 }
 
+// Where a resource has no limit for a component, it uses what its resource projects have.
+bool counts_parts(const Allocation& resource, std::string_view component) {
+  return resource.is_live() && resource.limits.find(component) == nullptr;
+}
+
+void count_parts(std::vector<Limits::Entry>& changes, const Allocation& before,
+                 const Allocation& after) {
+  // A resource that is new or revived has no live resource projects.
+  if (!before.is_live() || !before.offering) return;
+  if (after.is_live() && std::ranges::equal(before.limits.entries(), after.limits.entries(), {},
+                                            &Limits::Entry::name, &Limits::Entry::name)) {
+    return;
+  }
+  Allocation::each_part_of(before.id, [&](const Allocation& part) {
+    for (const auto& [name, amount] : part.limits.entries()) {
+      if (counts_parts(before, name)) add(changes, name, Decimal() - amount);
+      if (counts_parts(after, name)) add(changes, name, amount);
+    }
+  });
+}
+
 }  // namespace
 
 QuotaCharge::QuotaCharge(Uuid scope, std::string_view name, Decimal change)
     : quotas_(charged(scope, {{name, change}})) {}
 
 QuotaCharge::QuotaCharge(const Allocation& before, const Allocation& after) {
-  if (!after.is_resource()) return;
   std::vector<Limits::Entry> changes = Limits::changes(before.in_use(), after.in_use());
+  if (!after.is_resource()) {
+    const Allocation resource = Allocation::read(after.parent);
+    std::erase_if(changes, [&](const auto& entry) { return !counts_parts(resource, entry.name); });
+    if (!changes.empty()) quotas_ = charged(resource.parent, changes);
+    return;
+  }
+  count_parts(changes, before, after);
   count(changes, before, -1);
   count(changes, after, 1);
   quotas_ = charged(after.parent, changes);
 }
 
 void QuotaCharge::post(Posting how) const {
-  for (const Quota& quota : quotas_) quota.total.post(how, quota.change);
+  for (const Quota& quota : quotas_) {
+    quota.total.post(quota.total.name() == kUsersQuota ? Posting::kForget : how, quota.change);
+  }
 }
 
 void QuotaCharge::check() const { std::ranges::for_each(quotas_, check_growth); }
@@ -120,15 +157,18 @@ TENURE_FUNCTION(post_usage) {
 }
 
 TENURE_FUNCTION(lock_quotas) {
-  ArrayIterator items =
-      pg::guard([fcinfo] { return array_create_iterator(PG_GETARG_ARRAYTYPE_P(0), 0, nullptr); });
-  Ceilings all;
-  Datum item = 0;
-  bool is_null = false;
-  while (pg::guard([&] { return array_iterate(items, &item, &is_null); })) {
-    if (!is_null) all.merge(ceilings_over(pg::to_uuid(item)));
+  for (const auto& ceiling : ceilings_over_all(PG_GETARG_DATUM(0))) ceiling.first.lock();
+  PG_RETURN_VOID();
+}
+
+TENURE_FUNCTION(hold_quotas) {
+  pg::ResultSet rows(fcinfo);
+  const std::string_view name = pg::to_bytes(PG_GETARG_DATUM(1));
+  for (const auto& [total, limit] : ceilings_over_all(PG_GETARG_DATUM(0))) {
+    if (total.name() != name) continue;
+    total.lock();
+    rows.add({pg::from_uuid(total.scope()), limit.datum(), recount(total.scope(), name).datum()});
   }
-  for (const auto& ceiling : all) ceiling.first.lock();
   PG_RETURN_VOID();
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "types/decimal.hpp"
 
@@ -11,6 +12,9 @@ namespace tenure {
 
 // How a change reaches a total. Forgetting is slower, but is harmless when repeated.
 enum class Posting : std::uint8_t { kAdd, kForget };
+
+// The quota that counts members. They come and go by the clock, so its total is never kept.
+inline constexpr std::string_view kUsersQuota = "users";
 
 // One name on one scope. Its gate must be locked for all else, and gates are locked in this order.
 class Total {
@@ -34,6 +38,9 @@ class Total {
 
   friend bool operator==(const Total&, const Total&) = default;
   friend bool operator<(const Total& a, const Total& b) {
+    // A change grants before it charges anything else.
+    const bool is_first = a.name_ == kUsersQuota;
+    if (is_first != (b.name_ == kUsersQuota)) return is_first;
     return a.scope_ == b.scope_ ? a.name_ < b.name_ : a.scope_ < b.scope_;
   }
 

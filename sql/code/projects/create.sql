@@ -1,3 +1,15 @@
+CREATE FUNCTION account_roles_allow(_user uuid, _permission tenure.permission, _at place) RETURNS boolean
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM require_current('scopes_pkey', account) FROM unnest(accounts_of(_user)) account;
+    RETURN NOT EXISTS (
+        SELECT FROM scopes a
+        WHERE a.id = ANY (accounts_of(_user)) AND a.account_role_id IS NOT NULL
+          AND (locate(a.id)).customer_id = ANY (_at.chain)
+          AND NOT EXISTS (SELECT FROM role_effects(a.account_role_id) e WHERE e.permission = _permission AND e.effect = 'allow'));
+END $$;
+COMMENT ON FUNCTION account_roles_allow IS 'Whether no account role keeps the user from that permission there';
+
 CREATE FUNCTION authorize_project_creation(_customer uuid, _owner uuid, _owner_account uuid) RETURNS place
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -11,7 +23,7 @@ BEGIN
             me IS NOT NULL AND here.scope_type = 'customer'
             AND (_owner = me OR _owner_account = ANY (accounts_of(me)))
             AND setting('allow_user_project_creation', here.chain)::boolean
-            AND is_customer_member(me, _customer), false);
+            AND is_customer_member(me, _customer) AND account_roles_allow(me, 'PROJECT.CREATE', here), false);
         IF locked = 1 THEN
             RETURN here;
         END IF;
@@ -21,7 +33,7 @@ BEGIN
     RETURN authorize(_customer, 'PROJECT.CREATE', 'share', '{customer}', ARRAY[_owner_account]);
 END $$;
 COMMENT ON FUNCTION authorize_project_creation IS
-'authorize for PROJECT.CREATE, which allow_user_project_creation waives for the customer''s members';
+'authorize for PROJECT.CREATE, which allow_user_project_creation waives for the customer''s members, within their account roles';
 
 CREATE FUNCTION insert_project(_row scopes, _owner uuid, _owner_account uuid) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

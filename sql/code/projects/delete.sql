@@ -26,13 +26,31 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION recorded_team IS 'The live grants at and below a project, as termination_metadata lists them';
 
+CREATE FUNCTION awaited_team(_project uuid) RETURNS jsonb
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    has_owner boolean := EXISTS (SELECT FROM grants g WHERE g.scope_id = _project AND g.is_owner AND is_live(g));
+BEGIN
+    RETURN (
+        SELECT coalesce(jsonb_agg((e.entry - 'invitation_id')
+                   || jsonb_build_object('is_owner', (e.entry -> 'is_owner')::boolean AND NOT has_owner) ORDER BY e.n), '[]')
+        FROM scopes p, jsonb_array_elements(p.termination_metadata -> 'user_roles') WITH ORDINALITY e (entry, n)
+        JOIN invitations i ON i.id = (e.entry ->> 'invitation_id')::uuid
+        WHERE p.id = _project AND (is_unanswered(i.state) OR i.state = 'expired')
+          -- Whoever has had the role since is recorded by their grant, or was removed from it.
+          AND NOT EXISTS (SELECT FROM grants g WHERE g.scope_id = i.scope_id AND g.role_id = i.role_id
+                          AND g.holder_id = coalesce(i.user_id, i.account_id)
+                          AND (is_live(g) OR g.created > i.created)));
+END $$;
+COMMENT ON FUNCTION awaited_team IS 'The entries of those whom a recovery invited back, and who have not answered';
+
 CREATE FUNCTION remove_project(_at place, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     cascade_reason CONSTANT text := 'Project deletion cascade';
     subtree uuid[] := subtree_of(_at.id);
     metadata jsonb := jsonb_build_object('terminated_at', time_now(), 'terminated_by', claimed_user(),
-                                         'user_roles', recorded_team(_at.id));
+                                         'user_roles', recorded_team(_at.id) || awaited_team(_at.id));
 BEGIN
     PERFORM deactivate_users(ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = _at.id), cascade_reason);
     PERFORM cancel_invitations(open_invitations_at(subtree), cascade_reason);

@@ -17,11 +17,16 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         WHERE coalesce(_name = 'service_accounts', true)
         UNION ALL
         SELECT c.* FROM holders h,
-            LATERAL (SELECT s.kind, s.limits FROM scopes s
+            LATERAL (SELECT s.id, s.offering_id, s.kind, s.limits FROM scopes s
                      WHERE s.parent_id = h.id AND s.scope_type = 'resource' AND s.state <> 'terminated' OFFSET 0) r,
             LATERAL (VALUES ('resources', 1::numeric), (r.kind, 1)
-                     UNION ALL SELECT l.key, l.value::numeric FROM jsonb_each(r.limits::jsonb) l) c
+                     UNION ALL SELECT l.key, l.value::numeric FROM jsonb_each(r.limits::jsonb) l
+                     UNION ALL SELECT l.key, l.value::numeric FROM scopes part, jsonb_each(part.limits::jsonb) l
+                     WHERE r.offering_id IS NOT NULL AND part.parent_id = r.id AND part.state <> 'terminated'
+                       AND NOT r.limits::jsonb ? l.key) c
         WHERE coalesce(_name NOT IN ('projects', 'service_accounts'), true)
+        UNION ALL
+        SELECT 'users', count_members(_scope) WHERE _name = 'users' AND EXISTS (SELECT FROM holders)
         UNION ALL
         SELECT own.* FROM holders h,
             LATERAL (SELECT a.name COLLATE "default", a.usage FROM adjustments a WHERE a.scope_id = h.id OFFSET 0) own
@@ -31,7 +36,7 @@ $$;
 -- The planner takes a function in FROM for a hundred rows, and would compile this for nothing.
 ALTER FUNCTION usage_of SET jit = off;
 COMMENT ON FUNCTION usage_of IS
-'What is used at and below a project or a customer, counted from the rows: one name, or all if that is NULL';
+'What is used at and below a project or a customer, counted from the rows: one name, or if that is NULL all but the members';
 
 CREATE FUNCTION count_usage(_scope uuid, _name text) RETURNS numeric
 LANGUAGE sql STABLE PARALLEL SAFE

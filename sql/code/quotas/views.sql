@@ -8,7 +8,8 @@ BEGIN
     IF can_see_team(_scope) THEN
         holder_type := (SELECT s.scope_type FROM scopes s WHERE s.id = _scope);
         RETURN QUERY
-        SELECT name COLLATE "default", coalesce(own.value, standard.value), coalesce(used.usage, 0),
+        SELECT name COLLATE "default", coalesce(own.value, standard.value),
+               CASE WHEN name = 'users' THEN count_usage(_scope, name) ELSE coalesce(used.usage, 0) END,
                own.value IS NULL AND standard.value IS NOT NULL
         FROM (SELECT q.name, q.value FROM quotas q WHERE q.scope_id = _scope) own
         FULL JOIN (SELECT d.name, d.value FROM default_quotas d WHERE d.scope_type = holder_type) standard USING (name)

@@ -125,3 +125,27 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION authorize_allocation IS
 'authorize, with a permission for each of the two types. It also keeps the offering''s terms from changing';
+
+CREATE FUNCTION grows(_old scopes, _new scopes) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN coalesce(_new.kind, _old.kind) IS DISTINCT FROM _old.kind
+        OR EXISTS (SELECT FROM jsonb_each(_new.limits::jsonb) l WHERE l.value::numeric > coalesce(_old.limits -> l.key, 0));
+END $$;
+COMMENT ON FUNCTION grows IS 'Whether an update of an allocation asks for more of anything';
+
+CREATE FUNCTION is_winding_down(_row scopes, _changes jsonb) RETURNS boolean
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    offering place := locate((locate(_row.id)).offering_id);
+    allowed text[] := CASE _row.state::text WHEN 'erred' THEN '{state,error_message}'
+                                            WHEN 'terminating' THEN '{state,current_usages}'
+                                            WHEN 'terminated' THEN '{state,current_usages}' END;
+BEGIN
+    RETURN coalesce(_changes - allowed = '{}' AND offering.id IS NOT NULL AND offering.closed_customer_id IS NULL, false)
+       AND holds(actor(), CASE WHEN _changes ?| '{state,error_message}' AND _row.scope_type = 'resource'
+                               THEN 'RESOURCE.SET_STATE' WHEN _row.scope_type = 'resource' THEN 'RESOURCE.SET_USAGE'
+                               ELSE 'OFFERING.UPDATE' END::tenure.permission, _row.id);
+END $$;
+COMMENT ON FUNCTION is_winding_down IS
+'Whether these changes are a provider''s ending of an allocation, or its last usage, which a closed consumer does not prevent';

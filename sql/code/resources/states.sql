@@ -36,10 +36,11 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 DECLARE
     here place := authorize_allocation(scope, 'RESOURCE.TERMINATE', 'RESOURCE.UPDATE', 'exclusive');
 BEGIN
+    UPDATE scopes s SET state = 'erred' WHERE s.id = here.id AND s.state = 'creating';
     UPDATE scopes s SET state = 'terminating' WHERE s.id = here.id;
 END $$;
 COMMENT ON FUNCTION tenure.terminate IS
-'Moves it, and a resource''s resource projects, to terminating, for the provider to finish. Requires RESOURCE.TERMINATE, or on a resource project RESOURCE.UPDATE';
+'Moves it, and a resource''s resource projects, to terminating, for the provider to finish; from creating, by way of erred. Requires RESOURCE.TERMINATE, or on a resource project RESOURCE.UPDATE';
 
 CREATE FUNCTION terminate_scopes(_ids uuid[], _final boolean) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

@@ -11,10 +11,19 @@ CREATE FUNCTION guard_allocation() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     here place := locate(OLD.id);
+    mode text := CASE WHEN NEW.state = OLD.state THEN 'edit' ELSE lock_mode_for(NEW.state) END;
 BEGIN
-    PERFORM lock_scopes(ARRAY[here.id, here.offering_id],
-                        ARRAY[CASE WHEN NEW.state = OLD.state THEN 'edit' ELSE lock_mode_for(NEW.state) END]);
+    -- Which components a resource has limits for decides what its resource projects count toward.
+    IF OLD.offering_id IS NOT NULL AND NEW.limits <> OLD.limits
+       AND ARRAY(SELECT jsonb_object_keys(NEW.limits::jsonb)) <> ARRAY(SELECT jsonb_object_keys(OLD.limits::jsonb)) THEN
+        mode := 'exclusive';
+    END IF;
+    PERFORM lock_scopes(ARRAY[here.id, here.offering_id], ARRAY[mode]);
+    here := locate(OLD.id);
     NEW := clean_allocation(NEW);
+    IF here.project_status IN ('suspended', 'expired') AND grows(OLD, NEW) THEN
+        PERFORM require_growing(here);
+    END IF;
     IF NEW.current_usages <> OLD.current_usages THEN
         PERFORM require_known_usages(NEW, here.offering_id);
     END IF;

@@ -5,6 +5,7 @@ DECLARE
                                     account_role_id,created,created_by,termination_metadata}'::text[];
     flags CONSTANT text[] := '{blocked,archived}'::text[];
     changes jsonb;
+    here place;
 BEGIN
     IF NEW.name IS DISTINCT FROM OLD.name THEN
         NEW.name := clean_name(NEW.name, NEW.scope_type);
@@ -27,7 +28,10 @@ BEGIN
             END IF;
         END IF;
         IF changes - flags <> '{}' THEN
-            PERFORM require_open(locate(OLD.id));
+            here := locate(OLD.id);
+            IF here.closed_customer_id IS NOT NULL AND NOT is_winding_down(NEW, changes) THEN
+                PERFORM require_open(here);
+            END IF;
         END IF;
     END IF;
 

@@ -68,6 +68,16 @@ CALL become('hank');
 SELECT throws_ok($$SELECT tenure.create_project('acme', 'x')$$, '42501', NULL, 'outsiders still cannot');
 
 CALL become();
+SELECT tenure.create_role('Read only', 'account', '{*.LIST}'), tenure.create_role('Builder', 'account', '{PROJECT.*}');
+SELECT tenure.set_account_role(:'ops', 'Read only');
+CALL become('nora');
+SELECT throws_ok($$SELECT tenure.create_project('acme', 'x')$$, '42501', NULL, 'nor can a read-only account''s members');
+CALL become();
+SELECT tenure.set_account_role(:'ops', 'Builder');
+CALL become('nora');
+SELECT lives_ok($$SELECT tenure.create_project('acme', 'Built')$$, 'an account role that allows it is no obstacle');
+
+CALL become();
 SELECT tenure.set_quota('globex', 'projects', 1);
 SELECT throws_ok($$SELECT tenure.create_project('globex', 'x')$$, '23514', NULL, 'projects count toward the quota');
 SELECT tenure.set_customer_flags('acme', blocked => true);

@@ -11,7 +11,7 @@ SELECT tenure.add_user('acme/web/cluster/b', 'nora', 'Student');
 SELECT tenure.add_user('acme/web/cluster/c', 'hank', 'Student');
 SELECT count(*) FROM tenure.invite('acme/web/cluster/b', 'Student', 'new@example.com');
 
-SELECT throws_ok($$SELECT tenure.terminate('acme/web/cluster/a')$$, '23514', NULL, 'only a cascade ends a creating row');
+SELECT throws_ok($$SELECT tenure.set_state('acme/web/cluster/a', 'terminating')$$, '23514', NULL, 'a creating row has no direct way to terminating');
 SELECT throws_ok($$SELECT tenure.create_resource_project('acme/web/cluster', 'C')$$, '23505');
 CALL finish_off('acme/web/cluster/c');
 SELECT is(tenure.has_user('acme/web/cluster/c', 'hank'), false, 'a terminated resource project loses its team');
