@@ -5,12 +5,18 @@ SQL_FILES := $(shell find sql -name '*.sql' -o -type d) sql/order.txt mk/sql.mk
 sql_in = $(shell printf '%s\n' $(foreach line,$(filter $(addsuffix /%,$1),$(file <sql/order.txt)),\
   $(sort $(wildcard sql/$(line)))) | awk '!seen[$$0]++')
 
-$(CREATE_SQL): $(SQL_FILES)
+# The public functions and relations of each released version, as a view.
+build/released_names.sql: $(SQL_FILES)
 	@mkdir -p $(@D)
-	@cat sql/header.sql $(call sql_in,schema shipped code finish) > $@
+	@{ echo 'CREATE VIEW released_names (version, name) AS VALUES' && \
+	  grep -HoE '^CREATE (FUNCTION|PROCEDURE|VIEW) tenure\.\w+' sql/released/*.sql | \
+	  sed -E "s/.*--(.*)\.sql:.*\.(\w+)/    ('\1', '\2'),/" | LC_ALL=C sort -u | sed '$$s/,$$/;/' && \
+	  echo "COMMENT ON VIEW released_names IS 'The public functions and relations of each released version';"; } > $@
 
-$(UPDATE_SQL): build/$(EXTENSION)--%.sql: $(SQL_FILES)
-	@mkdir -p $(@D)
+$(CREATE_SQL): build/released_names.sql
+	@cat sql/header.sql $(call sql_in,schema) $< $(call sql_in,shipped code finish) > $@
+
+$(UPDATE_SQL): build/$(EXTENSION)--%.sql: build/released_names.sql
 	@{ cat sql/header.sql sql/updates/begin.sql $(sort $(wildcard sql/updates/$*/*.sql)) && \
-	  sed -E 's/^CREATE (FUNCTION|VIEW) /CREATE OR REPLACE \1 /' $(call sql_in,shipped code finish) && \
+	  sed -E 's/^CREATE (FUNCTION|VIEW) /CREATE OR REPLACE \1 /' $< $(call sql_in,shipped code finish) && \
 	  cat sql/updates/end.sql; } > $@

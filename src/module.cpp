@@ -1,5 +1,6 @@
 #include "cache/view.hpp"
 #include "functions/cache.hpp"
+#include "identity/limit.hpp"
 #include "planner/kept_plans.hpp"
 #include "planner/scope_path.hpp"
 
@@ -12,6 +13,7 @@ PG_MODULE_MAGIC;
 PGDLLEXPORT void _PG_init() {
   tenure::pg::init_readers();
   tenure::init_access();
+  tenure::init_limits();
   tenure::init_views();
   tenure::init_cache_functions();
   tenure::kept_plans::init();

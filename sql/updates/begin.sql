@@ -21,7 +21,8 @@ WHERE e.extname = 'pg_tenure';
 CREATE VIEW tenure_update.dependents AS
 SELECT d.refclassid AS classid, d.refobjid AS objid, pg_describe_object(d.classid, d.objid, d.objsubid) AS dependent
 FROM pg_depend d LEFT JOIN pg_rewrite r ON d.classid = 'pg_rewrite'::regclass AND r.oid = d.objid
-WHERE d.deptype = 'n'
+-- An operator class holds its optional functions loosely, and would let them go in silence.
+WHERE (d.deptype = 'n' OR d.classid = 'pg_amproc'::regclass)
   AND (CASE WHEN r.oid IS NULL THEN d.classid ELSE 'pg_class'::regclass END, coalesce(r.ev_class, d.objid)) NOT IN (
       SELECT m.classid, m.objid FROM tenure_update.members m WHERE m.type IN ('function', 'view'));
 

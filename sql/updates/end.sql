@@ -11,6 +11,13 @@ BEGIN
             member.kind, member.identity, g.db_role::regrole))
         FROM granted_levels g WHERE member.schema = 'tenure' AND g.db_role <> 0;
     END LOOP;
+    FOR member IN
+        SELECT m.identity FROM tenure_update.members m JOIN pg_type t ON m.type = 'type' AND t.oid = m.objid
+        LEFT JOIN pg_class c ON c.oid = t.typrelid
+        WHERE t.typowner <> owner AND age(t.xmin) <= 0 AND t.typelem = 0 AND coalesce(c.relkind, 'c') = 'c'
+    LOOP
+        EXECUTE format('ALTER TYPE %s OWNER TO %s', member.identity, owner);
+    END LOOP;
 END $$;
 
 DELETE FROM installed_shape s USING tenure_update.alterations a

@@ -1,6 +1,7 @@
 #include "pg/catalog.hpp"
 
 #include "pg/reader.hpp"
+#include "pg/version.hpp"
 
 extern "C" {
 #include "catalog/namespace.h"
@@ -20,9 +21,7 @@ Oid private_function(const char* name, std::span<const Oid> argument_types) {
                            PointerGetDatum(types),
                            ObjectIdGetDatum(get_namespace_oid(kPrivateSchema, false)));
   });
-  if (function == InvalidOid) {
-    throw Error(sqlstate::kWrongState, "pg_tenure's function " + in_quotes(name) + " is missing");
-  }
+  if (function == InvalidOid) throw missing_or_altered(name);
   return function;
 }
 

@@ -3,6 +3,7 @@
 
 #include "pg/index_scan.hpp"
 #include "pg/reader.hpp"
+#include "pg/version.hpp"
 
 extern "C" {
 #include "access/genam.h"
@@ -63,17 +64,17 @@ void release(Snapshot snapshot) {
   if (snapshot != SnapshotAny) UnregisterSnapshot(snapshot);
 }
 
-Error altered(const char* what) {
-  return {sqlstate::kWrongState, "pg_tenure's " + in_quotes(what) + " is missing or altered", "",
-          "Run tenure.doctor()."};
+Oid index_named(const char* name) {
+  return guard(
+      [name] { return get_relname_relid(name, get_namespace_oid(kPrivateSchema, false)); });
 }
 
 }  // namespace
 
 void init_readers() { CacheRegisterRelcacheCallback(on_relation_change, 0); }
 
-Reader::Reader(const char* index, std::initializer_list<Column> columns) noexcept
-    : index_name_(index), column_count_(std::min(columns.size(), kMostColumns)) {
+Reader::Reader(const char* index, std::initializer_list<Column> columns, Age age) noexcept
+    : index_name_(index), age_(age), column_count_(std::min(columns.size(), kMostColumns)) {
   std::copy_n(columns.begin(), column_count_, columns_.begin());
 }
 
@@ -81,20 +82,25 @@ void Reader::resolve() {
   // Taking a lock reads pending invalidations, which may outdate what was just found.
   while (resolved_at_ != table_changes) {
     const std::uint64_t changes = table_changes;
-    table_ = guard([&] {
-      index_ = get_relname_relid(index_name_, get_namespace_oid(kPrivateSchema, false));
-      return IndexGetRelation(index_, true);
-    });
-    if (table_ == InvalidOid) throw altered(index_name_);
+    index_ = index_named(index_name_);
+    is_absent_ = index_ == InvalidOid && age_ == kAdded && is_update_pending();
+    // An update makes every trigger anew, so any table that has one will do.
+    if (is_absent_) index_ = index_named("users_pkey");
+    table_ = guard([&] { return IndexGetRelation(index_, true); });
+    if (table_ == InvalidOid) throw missing_or_altered(index_name_);
     if (std::ranges::count(watched_tables, table_) == 0) watched_tables.push_back(table_);
     guard([&] { LockRelationOid(table_, AccessShareLock); });
     if (changes != table_changes) continue;
+    require_current_library();
 
     columns_to_deform_ = 0;
-    for (std::size_t i = 0; i < column_count_; ++i) {
+    for (std::size_t i = 0; i < column_count_ && !is_absent_; ++i) {
       const AttrNumber number = guard([&] { return get_attnum(table_, columns_[i].name); });
-      if (number <= 0 || !guard([&] { return has_type(table_, number, columns_[i].type); })) {
-        throw altered(columns_[i].name);
+      const bool is_sound = number > 0
+                                ? guard([&] { return has_type(table_, number, columns_[i].type); })
+                                : columns_[i].age == kAdded && is_update_pending();
+      if (!is_sound) {
+        throw missing_or_altered(columns_[i].name);
       }
       positions_[i] = number - 1;
       columns_to_deform_ = std::max<int>(columns_to_deform_, number);
@@ -134,6 +140,7 @@ Oid Reader::key_type() {
 
 double Reader::estimated_rows() {
   const Oid id = table();
+  if (is_absent_) return 0;
   return guard([id] {
     Relation relation = table_open(id, NoLock);
     BlockNumber pages = 0;
@@ -158,6 +165,7 @@ void Reader::find_from(Snapshot snapshot, Datum lowest, const Visitor& visit) {
 void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int strategy, bool backward,
                     const Visitor& visit) {
   const Oid id = table();
+  if (is_absent_) return;
   snapshot = hold(snapshot);
   Relation table = nullptr;
   Relation index = nullptr;
@@ -205,6 +213,7 @@ void Reader::search(Snapshot snapshot, std::initializer_list<Key> keys, int stra
 
 void Reader::scan(Snapshot snapshot, const Visitor& visit) {
   const Oid id = table();
+  if (is_absent_) return;
   snapshot = hold(snapshot);
   Relation table = nullptr;
   TupleTableSlot* slot = nullptr;
@@ -231,6 +240,7 @@ void Reader::scan(Snapshot snapshot, const Visitor& visit) {
 
 void Reader::scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visit) {
   const Oid id = table();
+  if (is_absent_) return;
   snapshot = hold(snapshot);
   TupleTableSlot* slot = nullptr;
   Buffer map = InvalidBuffer;

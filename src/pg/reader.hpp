@@ -20,10 +20,15 @@ namespace tenure::pg {
 inline constexpr const char* kPublicSchema = "tenure";
 inline constexpr const char* kPrivateSchema = "tenure_private";
 
+// Until the extension is updated, an added column reads as NULL and an added index finds nothing.
+enum class Age : std::uint8_t { kOriginal, kAdded };
+inline constexpr Age kAdded = Age::kAdded;
+
 // A column that a Reader fetches. The type is a name in pg_catalog or the public schema.
 struct Column {
   const char* name;
   const char* type;
+  Age age = Age::kOriginal;
 };
 
 // One row, valid during the visit. Columns are numbered in the order that the Reader lists them.
@@ -31,8 +36,12 @@ class Row {
  public:
   Row(TupleTableSlot* slot, const int* positions) : slot_(slot), positions_(positions) {}
 
-  [[nodiscard]] bool is_null(int column) const { return slot_->tts_isnull[positions_[column]]; }
-  [[nodiscard]] Datum datum(int column) const { return slot_->tts_values[positions_[column]]; }
+  [[nodiscard]] bool is_null(int column) const {
+    return positions_[column] < 0 || slot_->tts_isnull[positions_[column]];
+  }
+  [[nodiscard]] Datum datum(int column) const {
+    return positions_[column] < 0 ? 0 : slot_->tts_values[positions_[column]];
+  }
   [[nodiscard]] ItemPointerData tid() const { return slot_->tts_tid; }
 
   // These read NULL as nil, false and empty.
@@ -61,10 +70,11 @@ using Visitor = std::function<bool(const Row&)>;
 // finds the names on first use and after any change to the table, and refuses an altered column.
 class Reader {
  public:
-  static constexpr std::size_t kMostColumns = 16;
+  static constexpr std::size_t kMostColumns = 20;
   static constexpr std::size_t kMostKeys = 3;
 
-  Reader(const char* index, std::initializer_list<Column> columns) noexcept;
+  Reader(const char* index, std::initializer_list<Column> columns,
+         Age age = Age::kOriginal) noexcept;
 
   // The rows whose leading index columns equal `keys`, in index order.
   void find(Snapshot snapshot, std::initializer_list<Key> keys, const Visitor& visit,
@@ -76,6 +86,7 @@ class Reader {
   // The index's first column for every row. It visits the table only where that changed of late.
   void scan_keys(Snapshot snapshot, const std::function<void(Datum)>& visit);
 
+  // For an index that is yet to come, a table that its coming will lock and change.
   Oid table();
   // Changes when the table is truncated, rewritten, or dropped and made again.
   Oid storage();
@@ -89,10 +100,12 @@ class Reader {
               const Visitor& visit);
 
   const char* index_name_;
+  Age age_;
   std::array<Column, kMostColumns> columns_{};
   std::size_t column_count_ = 0;
 
   std::uint64_t resolved_at_ = 0;
+  bool is_absent_ = false;
   Oid table_ = InvalidOid;
   Oid index_ = InvalidOid;
   Oid storage_ = InvalidOid;

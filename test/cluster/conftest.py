@@ -9,7 +9,7 @@ import shutil
 
 import pytest
 
-pytest.register_assert_rewrite("crowd", "game", "world")
+pytest.register_assert_rewrite("crowd", "game", "release", "world")
 
 from harness import PG_CONFIG, Site, run  # noqa: E402
 from visitors import Visitors  # noqa: E402

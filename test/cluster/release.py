@@ -17,6 +17,8 @@ from harness import ROOT, Site, run
 
 RELEASES = Path(__file__).parent / "releases"
 VERSION = re.search(r"default_version = '(.*)'", (ROOT / "pg_tenure.control").read_text())[1]
+VERSIONS = sorted(folder.name for folder in RELEASES.iterdir())
+UPDATE = "ALTER EXTENSION pg_tenure UPDATE"
 
 # An argument or a result column has a line of its own, so that more can be added at the end.
 SURFACE = """
@@ -79,6 +81,33 @@ def install_script(site, version=VERSION):
     """Where the staged installation has that version's script, or would have it."""
     (control,) = (site.directory / "install").rglob("pg_tenure.control")
     return control.with_name(f"pg_tenure--{version}.sql")
+
+
+def fixture(version, name):
+    return gzip.decompress((RELEASES / version / f"{name}.gz").read_bytes()).decode()
+
+
+def assert_has_all_of(db, version):
+    """Later releases may add relations, columns, shipped rows and permissions."""
+    then, now = json.loads(fixture(version, "contents.json")), contents(db)
+    assert now["rows seen"] == then["rows seen"]
+    for name, rows in then["relations"].items():
+        kept = [{column: row.get(column) for column in rows[0]} for row in now["relations"][name]]
+        assert [row for row in rows if row not in kept] == [], name
+
+    known = {row["name"] for row in then["relations"]["permissions"]}
+
+    def verdicts(lines):
+        return {(user, scope, permission) for user, scope, *permissions in map(str.split, lines)
+                for permission in known.intersection(permissions)}
+    assert verdicts(now["verdicts"]) == verdicts(then["verdicts"])
+
+
+def load_release(db, version):
+    """Gives an empty database that version's SQL, and the data of its dump."""
+    db.psql("-c", f"CREATE EXTENSION pg_tenure VERSION '{version}'")
+    db.psql(input=fixture(version, "dump.sql"))
+    return db
 
 
 def main():
