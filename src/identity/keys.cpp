@@ -8,10 +8,10 @@
 namespace tenure {
 namespace {
 
-pg::Reader by_id{"users_pkey", {{"external_key", "text"}}};
-pg::Reader by_key{"users_by_key", {{"id", "uuid"}}};
+pg::Reader by_id{"users_pkey", {{"external_key", "text", pg::kAdded}}};
+pg::Reader by_key{"users_by_key", {{"id", "uuid"}}, pg::kAdded};
 pg::Reader by_name{"users_by_name",
-                   {{"id", "uuid"}, {"username", "text"}, {"external_key", "text"}}};
+                   {{"id", "uuid"}, {"username", "text"}, {"external_key", "text", pg::kAdded}}};
 
 bool exists(Uuid user, Snapshot snapshot) {
   bool found = false;

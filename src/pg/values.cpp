@@ -1,6 +1,7 @@
 #include <array>
 
 #include "pg/values.hpp"
+#include "pg/version.hpp"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -18,7 +19,9 @@ struct Columns {
   static constexpr std::size_t kMost = 16;
 
   Columns(TupleDesc shape, std::initializer_list<Nullable> columns) {
-    if (columns.size() > kMost || static_cast<int>(columns.size()) != shape->natts) {
+    // An older version's function does without the columns that were added at the end.
+    const int extra = static_cast<int>(columns.size()) - shape->natts;
+    if (columns.size() > kMost || extra < 0 || (extra > 0 && !is_update_pending())) {
       throw Error(sqlstate::kInternal, "pg_tenure's library does not match its SQL definitions");
     }
     for (std::size_t i = 0; const Nullable& column : columns) {
