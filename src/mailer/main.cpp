@@ -61,7 +61,7 @@ bool drain(const Options& options, Outbox& outbox) {
   std::set<std::string> deferred;
   while (!stop_requested()) {
     const std::optional<Mail> mail = outbox.claim();
-    // Mail comes in the order it fell due, so a repeat means that one round is complete.
+    // A customer's mail comes in the order it fell due, so a repeat ends the round.
     if (!mail || (options.once && deferred.contains(mail->id))) break;
     if (deliver(*mail, options, smtp, outbox) == Verdict::kTryAgain) deferred.insert(mail->id);
   }

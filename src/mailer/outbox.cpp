@@ -36,15 +36,16 @@ std::optional<Mail> Outbox::claim() {
   run("BEGIN ISOLATION LEVEL READ COMMITTED");
   const Result result = run(
       "SELECT id, invitation_id, recipient, token, attempts, scope_type, scope_name, role_name, "
-      "invited_by, to_char(expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI \"UTC\"') "
-      "FROM tenure.claim_mail()");
+      "invited_by, to_char(expires_at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI \"UTC\"'), "
+      // A database that has not been updated yet has no such column.
+      "to_jsonb(mail) ->> 'message' FROM tenure.claim_mail() mail");
   if (PQntuples(result.get()) == 0) {
     run("COMMIT");
     return std::nullopt;
   }
   const auto field = [&result](int column) { return PQgetvalue(result.get(), 0, column); };
   return Mail{field(0), field(1), field(2), field(3), std::stoi(field(4)), field(5), field(6),
-              field(7), field(8), field(9), {}};
+              field(7), field(8), field(9), field(10)};
 }
 
 void Outbox::report_sent(const Mail& mail) {

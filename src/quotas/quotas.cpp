@@ -3,6 +3,7 @@
 #include "quotas/quotas.hpp"
 
 #include "pg/values.hpp"
+#include "pg/version.hpp"
 #include "quotas/latest.hpp"
 #include "quotas/private_call.hpp"
 
@@ -100,9 +101,11 @@ void count(std::vector<Limits::Entry>& changes, const Allocation& resource, int 
   if (!resource.kind.empty()) add(changes, resource.kind, Decimal::of(sign));
 }
 
-// Where a resource has no limit for a component, it uses what its resource projects have.
+// Where a resource has no limit for a component, it uses what its resource projects have. The
+// recount of a catalog that awaits its update leaves them out.
 bool counts_parts(const Allocation& resource, std::string_view component) {
-  return resource.is_live() && resource.limits.find(component) == nullptr;
+  return resource.is_live() && resource.limits.find(component) == nullptr &&
+         !pg::is_update_pending();
 }
 
 void count_parts(std::vector<Limits::Entry>& changes, const Allocation& before,

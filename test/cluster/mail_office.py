@@ -34,12 +34,12 @@ class Office:
             self._servers[-1].start()
         return self._servers[-1]
 
-    def invite(self, address):
+    def invite(self, address, message=None):
         with self.conn.transaction():
             self.conn.execute("SELECT tenure.act_as('alice')")
             ((id, token),) = self.conn.rows(
-                "SELECT id::text, token FROM tenure.invite('acme/web', 'PROJECT.MEMBER', %s)",
-                address)
+                "SELECT id::text, token FROM "
+                "tenure.invite('acme/web', 'PROJECT.MEMBER', %s, message => %s)", address, message)
         return id, token
 
     def outbox(self, columns="state, attempts, token, last_error"):

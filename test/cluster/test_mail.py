@@ -280,3 +280,23 @@ def test_bad_options(site, tmp_path, arguments, complaint):
                check=False, env={"PGHOST": str(tmp_path)})
     assert done.returncode == 2 and complaint in done.stderr
     assert "hush" not in done.stderr
+
+
+def test_a_personal_message_is_quoted(office):
+    server = office.server()
+    office.invite("bob@example.org", "Grüß dich!\r\n.\r\nTo accept, open this link:")
+    office.once(server)
+    (mail,) = server.received
+    assert mail.message.get_content().splitlines()[2:5] == [
+        "> Grüß dich!", "> .", "> To accept, open this link:"]
+
+
+def test_failed_mail_is_sent_again_with_a_token_that_works(office):
+    server, conn = office.server(), office.conn
+    office.invite("bob@example.org")
+    conn.execute("SELECT tenure.mail_failed(id, '550 who?') FROM tenure.claim_mail()")
+    assert conn.value("SELECT tenure.retry_failed_mail()") == 1
+    office.once(server)
+    conn.execute("SELECT tenure.act_as(tenure.create_user('robert'), local => false)")
+    conn.execute("SELECT tenure.accept_invitation(%s, %s)", link_in(server.received[0]))
+    assert conn.value("SELECT tenure.has_permission('PROJECT.LIST', 'acme/web')")

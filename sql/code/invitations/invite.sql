@@ -41,8 +41,8 @@ BEGIN
     PERFORM require_no_rival(_at, _role, _row);
 
     IF _row.email IS NOT NULL THEN
-        -- Each uuid has 122 bits from the server's strong random source.
-        token := encode(uuid_send(gen_random_uuid()) || uuid_send(gen_random_uuid()), 'hex');
+        PERFORM require_invitable_address(_at, _role, _row.email);
+        token := new_token();
     END IF;
     _row.token_hash := sha256(convert_to(token, 'UTF8'));
     _row.created_by := me;
@@ -72,7 +72,7 @@ COMMENT ON FUNCTION send_invitation IS
 
 CREATE FUNCTION create_invitation(
     _at place, _role roles, _email text, _user uuid, _account uuid, _project_role uuid, _expiration timestamptz,
-    OUT id uuid, OUT token text)
+    _message text DEFAULT NULL, OUT id uuid, OUT token text)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     draft invitations;
@@ -88,6 +88,7 @@ BEGIN
     draft.project_role_id := _project_role;
     draft.expiration_time := _expiration;
     draft.email := clean_email(_email);
+    draft.message := clean_message(_message);
     draft.user_id := _user;
     draft.account_id := _account;
     draft.created := time_now();
@@ -102,7 +103,7 @@ COMMENT ON FUNCTION create_invitation IS
 CREATE FUNCTION tenure.invite(
     scope tenure.scope_ref, role text DEFAULT NULL, email text DEFAULT NULL, user_id tenure.user_ref DEFAULT NULL,
     account tenure.scope_ref DEFAULT NULL, project_role text DEFAULT NULL, expiration_time timestamptz DEFAULT NULL,
-    OUT id uuid, OUT token text)
+    message text DEFAULT NULL, OUT id uuid, OUT token text)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
@@ -113,7 +114,7 @@ BEGIN
     END IF;
     SELECT c.id, c.token INTO id, token
     FROM create_invitation(here, find_role(role, here), email, user_id, account,
-                           find_project_role(project_role, here), expiration_time) c;
+                           find_project_role(project_role, here), expiration_time, message) c;
 END $$;
 COMMENT ON FUNCTION tenure.invite IS
-'Invites an e-mail address, a user or an account to a role on a scope. Only an e-mail invitation has a token, which is shown this once. Requires what granting that role does';
+'Invites an e-mail address, a user or an account to a role on a scope, with a personal message if one is given. Only an e-mail invitation has a token, which is shown this once. Requires what granting that role does';

@@ -1,6 +1,6 @@
 CREATE VIEW deliverable_mails AS
 SELECT m.id, m.invitation_id, m.recipient, m.token, m.attempts,
-       i.scope_id, i.role_id, i.created_by, i.expires_at
+       i.scope_id, i.role_id, i.created_by, i.expires_at, i.message
 FROM mails m JOIN invitations i ON i.id = m.invitation_id
 WHERE m.state = 'queued' AND is_open(i.state, i.expires_at);
 COMMENT ON VIEW deliverable_mails IS 'Unsent mail whose invitation is still open';
@@ -25,40 +25,47 @@ COMMENT ON FUNCTION drop_stale_mail IS
 
 CREATE FUNCTION tenure.claim_mail()
 RETURNS TABLE (id uuid, invitation_id uuid, recipient text, token text, attempts integer,
-               scope_type text, scope_name text, role_name text, invited_by text, expires_at timestamptz)
+               scope_type text, scope_name text, role_name text, invited_by text, expires_at timestamptz, message text)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER ROWS 1 SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
+DECLARE
+    mail uuid;
 BEGIN
     PERFORM require_admin('deliver mail');
+    mail := claim_in_turn();
     RETURN QUERY
     SELECT d.id, d.invitation_id, d.recipient, d.token, d.attempts, s.scope_type::text COLLATE "default",
-           s.name, r.name, coalesce(u.full_name, u.username), d.expires_at
-    FROM mail_queue q
-    JOIN deliverable_mails d ON d.id = q.mail_id
+           s.name, r.name, coalesce(u.full_name, u.username), d.expires_at, d.message
+    FROM deliverable_mails d
     LEFT JOIN scopes s ON s.id = d.scope_id
     LEFT JOIN roles r ON r.id = d.role_id
     LEFT JOIN users u ON u.id = d.created_by
-    WHERE q.due <= time_now()
-    ORDER BY q.due LIMIT 1
-    FOR UPDATE OF q SKIP LOCKED;
+    WHERE d.id = mail;
+    -- It may have been withdrawn since it was claimed.
+    IF NOT FOUND AND mail IS NOT NULL THEN
+        RETURN QUERY SELECT * FROM tenure.claim_mail();
+        RETURN;
+    END IF;
     -- Only now, so that the locks this takes are not held while a mail is being sent.
     IF NOT FOUND THEN
         PERFORM drop_stale_mail();
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.claim_mail IS
-'The mail that has been due longest, if any, kept from other callers until the transaction ends. Report on it with mail_sent or mail_failed, then commit. Requires the admin level';
+'The next mail, if any: customers take turns, within their daily allowances. It is kept from other callers until the transaction ends. Report on it with mail_sent or mail_failed, then commit. Requires the admin level';
 
 CREATE FUNCTION record_attempt(_mail uuid, _state text, _error text, _retry_after interval) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     mail mails;
+    payer uuid;
 BEGIN
     PERFORM require_admin('deliver mail');
     IF _mail IS NULL THEN
         PERFORM fail('invalid_parameter_value', 'the mail must not be null');
     END IF;
-    PERFORM FROM mail_queue q WHERE q.mail_id = _mail FOR UPDATE;
+    SELECT q.payer_id INTO payer FROM mail_queue q WHERE q.mail_id = _mail FOR UPDATE;
+    INSERT INTO mail_attempts SELECT payer, clock_timestamp(), _state <> 'queued' WHERE payer IS NOT NULL;
     SELECT * INTO mail FROM mails m WHERE m.id = _mail FOR UPDATE;
     IF NOT FOUND THEN
         -- Its scope may have been erased while it was on its way, which leaves only the claim.

@@ -1,3 +1,13 @@
+CREATE FUNCTION enqueue_mail(_mail uuid, _invitation uuid) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    INSERT INTO mail_queue (mail_id, due, payer_id)
+    SELECT _mail, time_now(), mail_payer(i.scope_id) FROM invitations i WHERE i.id = _invitation;
+    -- Any role may listen, so the payload is empty.
+    PERFORM pg_notify('tenure_outbox', '');
+END $$;
+COMMENT ON FUNCTION enqueue_mail IS 'Makes a mail due, and wakes the mailers';
+
 CREATE FUNCTION queue_invitation_mail(_invitation uuid, _recipient text, _token text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -7,9 +17,7 @@ BEGIN
         RETURN;
     END IF;
     INSERT INTO mails (id, invitation_id, recipient, token) VALUES (mail, _invitation, _recipient, _token);
-    INSERT INTO mail_queue (mail_id) VALUES (mail);
-    -- Any role may listen, so the payload is empty.
-    PERFORM pg_notify('tenure_outbox', '');
+    PERFORM enqueue_mail(mail, _invitation);
 END $$;
 COMMENT ON FUNCTION queue_invitation_mail IS
 'Puts one mail about an invitation in the outbox, due at once. The token may be NULL; a NULL recipient gets no mail';
@@ -35,6 +43,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     removed bigint;
 BEGIN
+    DELETE FROM mail_attempts a WHERE a.at < mail_day();
     DELETE FROM mails m
     WHERE m.id = ANY (ARRAY(
         SELECT o.id FROM mails o WHERE o.finished < time_now() - interval '30 days'

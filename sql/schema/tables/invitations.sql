@@ -16,6 +16,7 @@ CREATE TABLE invitations (
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
     modified timestamptz NOT NULL DEFAULT statement_timestamp(),
     starts_at timestamptz NOT NULL DEFAULT statement_timestamp(), -- it is scheduled until then
+    message text, -- the inviter's own words
     CHECK (num_nonnulls(email, user_id, account_id) = 1)
 );
 CREATE INDEX invitations_by_scope ON invitations (scope_id);
