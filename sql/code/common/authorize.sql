@@ -1,7 +1,8 @@
 CREATE FUNCTION describe(_at place) RETURNS text
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN format('%s "%s"', replace((_at).scope_type, '_', ' '), (_at).name);
-COMMENT ON FUNCTION describe IS 'A scope as messages name it';
+RETURN CASE WHEN is_trusted() OR can_see((_at).id) THEN format('%s "%s"', replace((_at).scope_type, '_', ' '), (_at).name)
+            ELSE 'a scope that you cannot see' END;
+COMMENT ON FUNCTION describe IS 'A scope as messages name it, unless it is hidden from the caller';
 
 CREATE FUNCTION find_scope(_scope uuid, _types text[] DEFAULT NULL) RETURNS place
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

@@ -61,13 +61,13 @@ BEGIN
     -- No index spans both tables. One lock serves every id, because a lock for each would overflow
     -- the lock table in a bulk load; users, being the many, share it.
     IF _is_account THEN
-        PERFORM pg_advisory_xact_lock('users'::regclass::oid::integer, 0);
+        PERFORM take_turn('users');
         PERFORM require_current('users_pkey', _id);
         IF EXISTS (SELECT FROM users u WHERE u.id = _id) THEN
             PERFORM fail('unique_violation', format('id "%s" already belongs to a user', _id));
         END IF;
     ELSE
-        PERFORM pg_advisory_xact_lock_shared('users'::regclass::oid::integer, 0);
+        PERFORM take_turn('users', shared => true);
         IF (locate(_id)).scope_type = 'account' THEN
             PERFORM fail('unique_violation', format('id "%s" already belongs to an account', _id));
         END IF;

@@ -5,6 +5,10 @@ RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := claimed_user();
 BEGIN
+    -- Most events are far too small to need it.
+    IF pg_column_size(_new) > 4096 OR octet_length(_reason) > 4096 THEN
+        PERFORM require_storable(_old, coalesce(_new, '{}') || jsonb_build_object('reason', _reason));
+    END IF;
     INSERT INTO events (event_type, scope_id, project_id, customer_id, user_id, account_id, role_id,
                         initiated_by_id, initiated_by, reason, old_values, new_values)
     VALUES (_type, _at.id, _at.project_id, _at.customer_id, _user, _account, _role,

@@ -9,7 +9,9 @@ COMMENT ON VIEW grant_rows IS 'Every grant, in the shape of user_roles';
 CREATE VIEW tenure.user_roles WITH (security_barrier) AS
 SELECT * FROM (SELECT * FROM grant_rows WHERE id >= first_id()
                UNION ALL
-               SELECT * FROM grant_rows WHERE NOT sees_all() AND can_see_team(scope_id)) g;
+               SELECT * FROM grant_rows
+               WHERE NOT sees_all() AND can_see_team(scope_id)
+                 AND (is_active OR is_present_history(scope_id, least(revoked_at, expiration_time), 'PROJECT.LIST'))) g;
 COMMENT ON VIEW tenure.user_roles IS
 'The grants on the acting user''s scopes, past ones too. is_active says whether one is live now';
 

@@ -107,8 +107,6 @@ BEGIN
         PERFORM require_may_carry_over(me, g.scope_id, g.role_id, g.holder_id, g.is_account, g.expiration_time, g.is_owner)
         FROM grants g WHERE g.scope_id = ANY (subtree) AND is_live(g);
     END IF;
-    -- They answer the old customer's questions.
-    DELETE FROM checklist_answers a WHERE a.project_id = _at.id;
     PERFORM move_usage(_at.id, _at.parent_id);
     PERFORM record_event(_at.scope_type || '_moved', here,
         jsonb_build_object('parent_id', was.parent_id, 'slug', was.slug),

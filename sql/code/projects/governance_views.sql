@@ -23,8 +23,13 @@ COMMENT ON VIEW tenure.checklist_questions IS 'The questions of the checklists t
 
 CREATE VIEW tenure.checklist_answers WITH (security_barrier) AS
 SELECT a.project_id, a.question_id, a.answer, a.answered_by, a.modified
-FROM checklist_answers a WHERE can_see_team(a.project_id);
-COMMENT ON VIEW tenure.checklist_answers IS 'Projects'' answers to checklist questions';
+FROM (SELECT * FROM checklist_answers
+      WHERE can_see_team(project_id) AND is_present_history(project_id, modified, 'PROJECT.LIST')
+      UNION
+      SELECT o.* FROM former_history('PROJECT.LIST') f
+      JOIN checklist_answers o ON o.project_id = f.scope_id AND o.modified <@ f.times) a;
+COMMENT ON VIEW tenure.checklist_answers IS
+'Projects'' answers to checklist questions. They stay with the customer that asked when a project moves';
 
 CREATE VIEW tenure.checklist_completions WITH (security_barrier) AS
 SELECT p.id AS project_id, c.checklist_id, n.questions, n.answered, n.missing, n.missing = 0 AS is_completed
@@ -41,7 +46,11 @@ COMMENT ON VIEW tenure.checklist_completions IS
 
 CREATE VIEW tenure.permission_reviews WITH (security_barrier) AS
 SELECT r.id, r.project_id, r.closed IS NULL AS is_pending, r.created, r.closed, r.reviewer_id, r.notes
-FROM permission_reviews r WHERE can_see_team(r.project_id);
+FROM (SELECT * FROM permission_reviews
+      WHERE can_see_team(project_id) AND (closed IS NULL OR is_present_history(project_id, closed, 'PROJECT.LIST'))
+      UNION
+      SELECT o.* FROM former_history('PROJECT.LIST') f
+      JOIN permission_reviews o ON o.project_id = f.scope_id AND o.closed <@ f.times) r;
 COMMENT ON VIEW tenure.permission_reviews IS 'Open and closed reviews of projects'' teams';
 
 CREATE VIEW tenure.service_accounts WITH (security_barrier) AS

@@ -9,8 +9,9 @@ SELECT s.id, s.parent_id AS customer_id, s.name,
             ELSE 'active' END AS status,
        s.start_date, s.end_date, s.is_removed,
        -- An invitee sees the project, but not who is or was in it.
-       CASE WHEN s.termination_metadata IS NOT NULL AND can_see_team(s.id) THEN s.termination_metadata END
-           AS termination_metadata,
+       CASE WHEN s.termination_metadata IS NOT NULL AND can_see_team(s.id)
+                 AND is_present_history(s.id, (s.termination_metadata ->> 'terminated_at')::timestamptz, 'PROJECT.LIST')
+            THEN s.termination_metadata END AS termination_metadata,
        (SELECT g.holder_id FROM grants g
         WHERE g.scope_id = s.id AND g.is_owner AND g.revoked_at IS NULL AND NOT g.is_account AND can_see_team(s.id))
            AS owner_id,

@@ -38,6 +38,7 @@ BEGIN
     ELSE
         candidates := ARRAY(SELECT r.id FROM roles r
                             WHERE fold_case(r.name) COLLATE "C" = wanted AND may_edit_role(me, r));
+        candidates := prefer_system_roles(candidates);
         IF candidates = '{}' THEN
             -- A role in plain view is refused rather than unknown.
             candidates := ARRAY(SELECT r.id FROM roles r WHERE fold_case(r.name) COLLATE "C" = wanted

@@ -73,6 +73,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION sole_role IS 'The only candidate for what the caller wrote; raises if there are none or several';
 
+CREATE FUNCTION prefer_system_roles(_namesakes uuid[]) RETURNS uuid[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce((SELECT array_agg(r.id) FROM roles r WHERE r.id = ANY (_namesakes) AND r.owner_id IS NULL AND sees_all()),
+                _namesakes);
+COMMENT ON FUNCTION prefer_system_roles IS
+'Of the roles that a name could mean where no scope is given, the system ones if staff ask and there are any';
+
 CREATE FUNCTION describe_seen(_scope uuid) RETURNS text
 LANGUAGE sql VOLATILE STRICT PARALLEL UNSAFE
 RETURN CASE WHEN (locate(_scope)).id IS NULL OR is_hidden(_scope) THEN 'a scope that you cannot see'
@@ -99,6 +106,7 @@ DECLARE
     obvious uuid := unrivalled_role(wanted);
     candidates uuid[];
     fitting uuid[];
+    own uuid[];
 BEGIN
     IF _role IS NULL AND _at.scope_type IN ('project', 'account') THEN
         RETURN use_role(system_role(_at.scope_type || '.MEMBER'));
@@ -108,20 +116,21 @@ BEGIN
     ELSIF obvious IS NOT NULL THEN
         RETURN use_role(obvious, _role);
     ELSE
-        SELECT array_agg(c.id), array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type)
-        INTO candidates, fitting
-        FROM (SELECT r.id, r.scope_type FROM roles r
+        SELECT array_agg(c.id), array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type),
+               array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type AND c.kind <> 'system')
+        INTO candidates, fitting, own
+        FROM (SELECT r.id, r.scope_type, r.kind FROM roles r
               WHERE r.owner_id IS NULL AND fold_case(r.name) COLLATE "C" = wanted
                 AND NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = r.id)
               UNION
-              SELECT r.id, r.scope_type FROM role_availability a JOIN roles r ON r.id = a.role_id
+              SELECT r.id, r.scope_type, r.kind FROM role_availability a JOIN roles r ON r.id = a.role_id
               WHERE a.scope_id = ANY (_at.chain || _at.offering_id) AND fold_case(r.name) COLLATE "C" = wanted) c;
     END IF;
-    RETURN use_role(sole_role(_role, coalesce(fitting, candidates),
+    RETURN use_role(sole_role(_role, coalesce(own, fitting, candidates),
                               'A name is looked up among the roles available at the scope.'), _role);
 END $$;
 COMMENT ON FUNCTION find_role IS
-'The role that a caller named at a scope, locked for use. A name prefers the scope''s type; NULL is the MEMBER role';
+'The role that a caller named at a scope, locked for use. A name prefers the scope''s type, then a tenant''s role to a system role that came later; NULL is the MEMBER role';
 
 CREATE FUNCTION find_held_role(_role text, _at place, _holder uuid) RETURNS roles
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

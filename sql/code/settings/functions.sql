@@ -49,7 +49,7 @@ BEGIN
     IF customer IS NULL THEN
         PERFORM require_staff('change global settings');
         -- There may be no row to lock, and two events must not both record the same old value.
-        PERFORM pg_advisory_xact_lock('settings'::regclass::oid::integer, 0);
+        PERFORM take_turn('settings');
     ELSE
         here := authorize(customer, 'CUSTOMER.UPDATE', 'edit', '{customer}');
         PERFORM require_open(here);

@@ -23,7 +23,7 @@ BEGIN
     ), drawn (id, root, places, indent, line) AS (
         -- A scope whose parent is not shown starts a tree of its own, under its full path.
         SELECT n.id, path, '{}'::bigint[], '', path || n.label
-        FROM node n, tenure.scope_path(n.id) path
+        FROM node n, coalesce(CASE WHEN can_see_path(n.id) THEN path_of(n.id) END, '.../' || n.slug) path
         WHERE NOT EXISTS (SELECT FROM node p WHERE p.id = n.parent_id)
         UNION ALL
         SELECT n.id, d.root, d.places || n.place, d.indent || CASE WHEN n.is_last THEN '    ' ELSE '|   ' END,
@@ -52,7 +52,8 @@ BEGIN
     sources := listable_teams(sources);
 
     RETURN QUERY
-    SELECT u.username, r.name, tenure.scope_path(t.scope_id), a.name,
+    SELECT u.username, r.name, seen_path(t.scope_id),
+           CASE WHEN is_trusted() OR can_see(a.id) THEN a.name ELSE a.id::text END,
            nullif(max(coalesce(t.until, 'infinity')), 'infinity')
     FROM team_of(sources) t
     JOIN users u ON u.id = t.user_id AND u.is_active

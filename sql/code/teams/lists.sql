@@ -63,7 +63,7 @@ DECLARE
     wanted uuid[];
 BEGIN
     PERFORM require_may_ask_about(_user);
-    wanted := roles_called(_role);
+    wanted := prefer_system_roles(roles_called(_role));
     RETURN QUERY
     SELECT DISTINCT g.scope_id FROM grants_lasting(NULL) g JOIN users u ON u.id = g.holder_id
     WHERE u.id = _user AND u.is_active AND g.scope_type = _type AND (_role IS NULL OR g.role_id = ANY (wanted));

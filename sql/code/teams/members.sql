@@ -52,21 +52,3 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION roles_called IS
 'To filter grants by: the roles with that name or uuid that the caller may see. A typo is an error, not an empty answer';
-
-CREATE FUNCTION visible_users() RETURNS uuid[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-DECLARE
-    teams uuid[];
-BEGIN
-    IF sees_all() THEN
-        RETURN NULL;
-    END IF;
-    -- can_see_user asks the same of one user.
-    teams := ARRAY(SELECT s.id FROM scopes s WHERE can_see_team(s.id));
-    RETURN ARRAY(SELECT tenure.current_user_id()
-                 UNION SELECT t.user_id FROM team_of(teams) t
-                 UNION SELECT u.id FROM users u WHERE u.service_scope_id = ANY (teams));
-END $$;
-COMMENT ON FUNCTION visible_users IS
-'The acting user, and the members and service accounts of the teams that they may see; NULL if they see all';
-GRANT EXECUTE ON FUNCTION visible_users TO PUBLIC;

@@ -70,20 +70,20 @@ CREATE FUNCTION tenure.set_user_active(user_id tenure.user_ref, active boolean, 
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
-    person users := user_to_edit(user_id, 'activate or deactivate users');
-    home place := locate(person.service_scope_id);
+    person users;
 BEGIN
-    IF active IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'active must not be null');
-    ELSIF NOT active THEN
-        PERFORM deactivate_users(ARRAY[person.id], reason);
-        PERFORM charge_quota(home.id, 'service_accounts', -1) WHERE home.id IS NOT NULL;
-    ELSIF NOT person.is_active THEN
+    PERFORM require_staff('activate or deactivate users'), require_given(active, 'active');
+    IF NOT active THEN
+        PERFORM pull_brake(user_id, reason);
+        RETURN;
+    END IF;
+    person := user_to_edit(user_id, 'activate or deactivate users');
+    IF NOT person.is_active THEN
         IF person.service_scope_id IS NOT NULL THEN
             PERFORM require_growing(find_scope(person.service_scope_id));
         END IF;
         UPDATE users u SET is_active = true, modified = time_now() WHERE u.id = person.id;
-        PERFORM record_event('user_activated', home,
+        PERFORM record_event('user_activated', locate(person.service_scope_id),
             '{"is_active": false}', '{"is_active": true}', reason, person.id);
     END IF;
 END $$;

@@ -12,21 +12,7 @@ BEGIN
     END IF;
     RETURN person;
 END $$;
-COMMENT ON FUNCTION find_user IS 'A user, locked against deactivation and removal';
-
-CREATE FUNCTION can_see_user(_user uuid) RETURNS boolean
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    -- visible_users lists the same people.
-    RETURN EXISTS (
-        SELECT FROM users u
-        WHERE u.id = _user
-          AND (sees_all() OR u.id = tenure.current_user_id() OR can_see_team(u.service_scope_id)
-               OR EXISTS (SELECT FROM grants_lasting(NULL) g
-                          WHERE g.holder_id = ANY (_user || accounts_of(_user))
-                            AND can_see_team(g.scope_id) IS TRUE)));
-END $$;
-COMMENT ON FUNCTION can_see_user IS 'Whether the user exists and the acting user may see them';
+COMMENT ON FUNCTION find_user IS 'A user, locked against edits and removal';
 
 CREATE FUNCTION clean_user(_row users) RETURNS users
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$

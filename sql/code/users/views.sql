@@ -29,7 +29,9 @@ BEGIN
         PERFORM tenure.edit_user(NEW.id, changes ->> 'username',
             CASE WHEN changes ? 'email' THEN coalesce(NEW.email, '') END,
             CASE WHEN changes ? 'full_name' THEN coalesce(NEW.full_name, '') END,
-            (changes ->> 'is_staff')::boolean, (changes ->> 'is_support')::boolean);
+            (changes ->> 'is_staff')::boolean, (changes ->> 'is_support')::boolean)
+        -- Deactivation alone must not wait for the lock of an edit.
+        WHERE changes IS DISTINCT FROM '{"is_active": false}';
     END IF;
     IF changes ? 'external_key' THEN
         PERFORM tenure.set_user_key(NEW.id, NEW.external_key);

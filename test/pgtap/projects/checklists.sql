@@ -48,7 +48,11 @@ SELECT results_eq('completion', 'VALUES (1, 0, true)', 'and dropping that closes
 SELECT tenure.answer_question('acme/data', :'pays', 'Us');
 CALL become();
 SELECT tenure.move_project('acme/data', 'globex');
-SELECT is(count(*), 1::bigint, 'a moved project leaves its answers behind') FROM tenure.checklist_answers;
+CALL become('gina');
+SELECT is_empty('TABLE tenure.checklist_answers', 'a moved project leaves its answers behind');
+CALL become('alice');
+SELECT is(count(*), 2::bigint, 'with the customer that asked') FROM tenure.checklist_answers;
+CALL become();
 SELECT tenure.set_project_checklist('acme', NULL);
 SELECT tenure.delete_checklist(:'list');
 SELECT is_empty('TABLE tenure.checklist_answers', 'answers go with their checklist');

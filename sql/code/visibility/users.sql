@@ -1,0 +1,45 @@
+-- Who may see a user's address and full name. A username is no secret.
+
+CREATE FUNCTION known_outside_teams() RETURNS uuid[]
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN ARRAY[tenure.current_user_id()];
+COMMENT ON FUNCTION known_outside_teams IS 'The users whom the acting user sees without seeing a team of theirs';
+
+CREATE FUNCTION visible_users() RETURNS uuid[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    teams uuid[];
+BEGIN
+    IF sees_all() THEN
+        RETURN NULL;
+    END IF;
+    teams := ARRAY(SELECT s.id FROM scopes s WHERE can_see_team(s.id));
+    RETURN ARRAY(SELECT k.id FROM unnest(known_outside_teams()) k (id) WHERE k.id IS NOT NULL
+                 UNION SELECT t.user_id FROM team_of(teams) t
+                 UNION SELECT u.id FROM users u WHERE u.service_scope_id = ANY (teams));
+END $$;
+COMMENT ON FUNCTION visible_users IS
+'The acting user, and the members and service accounts of the teams that they may see; NULL if they see all';
+GRANT EXECUTE ON FUNCTION visible_users TO PUBLIC;
+
+CREATE FUNCTION can_see_user(_user uuid) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    -- visible_users lists the same people.
+    RETURN EXISTS (
+        SELECT FROM users u
+        WHERE u.id = _user
+          AND (sees_all() OR can_see_team(u.service_scope_id)
+               OR EXISTS (SELECT FROM grants_lasting(NULL) g
+                          WHERE g.holder_id = ANY (_user || accounts_of(_user))
+                            AND can_see_team(g.scope_id) IS TRUE)
+               OR u.id = ANY (known_outside_teams())));
+END $$;
+COMMENT ON FUNCTION can_see_user IS 'Whether the user exists and the acting user may see them';
+
+CREATE FUNCTION author_as_seen(_label text, _username text) RETURNS text
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN coalesce(_username, substring(_label COLLATE "C" FROM '^.* \((.*)\)$') COLLATE "default", _label);
+COMMENT ON FUNCTION author_as_seen IS
+'An event''s "full name (username)" for a reader who may not see its author, whose row may be gone';
+GRANT EXECUTE ON FUNCTION author_as_seen TO PUBLIC;
