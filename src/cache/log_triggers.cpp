@@ -23,6 +23,8 @@ std::array logged_tables = {pg::Reader{"users_pkey", {}},
                             pg::Reader{"scopes_pkey", {}},
                             pg::Reader{"scope_types_pkey", {}},
                             pg::Reader{"permissions_pkey", {}},
+                            pg::Reader{"settings_pkey", {}},
+                            pg::Reader{"roles_pkey", {}},
                             pg::Reader{"role_rules_pkey", {}},
                             pg::Reader{"grants_pkey", {}},
                             pg::Reader{"project_role_holders_pkey", {}}};

@@ -45,6 +45,7 @@ std::optional<Query> Query::read(View& view, const Form& form, const NullableDat
     const Asker& asker = view.identity().asker;
     query.user = asker.user;
     query.is_system = asker.is_system;
+    query.is_anonymous = asker.is_anonymous;
   } else {
     if (const pg::Nullable user = given(form.user)) query.user = pg::to_uuid(*user);
     view.require_may_ask_about(query.user);
@@ -66,7 +67,7 @@ std::optional<Query> Query::read(View& view, const Form& form, const NullableDat
 }
 
 std::unique_ptr<Filter> Query::filter(View& view) const {
-  const Asker asker{user, is_system};
+  const Asker asker{user, is_system, is_anonymous};
   switch (asks) {
     case Form::Asks::kPermission:
       return std::make_unique<Permitted>(view.store(), asker, view.now(), type, *permission);

@@ -48,6 +48,7 @@ struct Query {
   Form::Asks asks = Form::Asks::kPermission;
   Uuid user;
   bool is_system = false;
+  bool is_anonymous = false;
   const Permission* permission = nullptr;
   ScopeType type = ScopeType::kNone;
   std::vector<Path> paths;

@@ -99,7 +99,9 @@ void View::identify(Level level) {
   const Claim claim = read_claim(level, tables_);
   const std::uint64_t seen = access_changes;
   const bool is_active = claim.user && store_.user(claim.user).flags().is_active;
-  identity_ = {level, {is_active ? claim.user : Uuid{}, claim.is_system}, claim.user};
+  identity_ = {level,
+               {is_active ? claim.user : Uuid{}, claim.is_system, !is_active && !claim.is_system},
+               claim.user};
   identified_at_ = seen;
 }
 

@@ -12,6 +12,17 @@ namespace {
 
 constexpr std::size_t kTreeNode = 192;
 
+// The public never manages a team, also in a scope of the application's own type.
+bool may_be_public(const PermissionFacts& facts) {
+  if (facts.is_shipped) return facts.lists_shipped_type;
+  return !facts.name.ends_with(".CREATE_PERMISSION") &&
+         !facts.name.ends_with(".UPDATE_PERMISSION") && !facts.name.ends_with(".DELETE_PERMISSION");
+}
+
+Permission numbered(const PermissionFacts& facts, std::uint32_t number) {
+  return {facts, number, facts.name == "PROJECT.DELETE", may_be_public(facts)};
+}
+
 }  // namespace
 
 bool may_lead_to(ScopeType type, ScopeType wanted, bool through_offerings) {
@@ -46,7 +57,7 @@ const Permission* Catalog::remember(std::string_view name, std::optional<Permiss
   if (entry == permissions_.end()) {
     std::string key(name);
     std::optional<Permission> permission;
-    if (facts) permission = {std::move(*facts), next_number_++, key == "PROJECT.DELETE"};
+    if (facts) permission = numbered(*facts, next_number_++);
     entry = permissions_.emplace(std::move(key), std::move(permission)).first;
     bytes_ += kTreeNode + 2 * entry->first.size();
   }
@@ -75,7 +86,7 @@ const Permission& Catalog::permission(std::string_view name) {
 const Permission& Catalog::suppose(std::string_view name) {
   auto entry = supposed_.find(name);
   if (entry == supposed_.end()) {
-    entry = supposed_.emplace(name, Permission{{std::string(name)}, next_number_++}).first;
+    entry = supposed_.emplace(name, numbered({std::string(name)}, next_number_++)).first;
     bytes_ += kTreeNode + 2 * name.size();
   }
   return entry->second;

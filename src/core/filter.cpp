@@ -1,16 +1,18 @@
 #include "core/filter.hpp"
 
+#include <algorithm>
+
 #include "core/pure.hpp"
 
 namespace tenure {
 
 Filter::Filter(Store& store, Asker asker, Instant now, ScopeType type)
-    : store_(store), is_system_(asker.is_system), type_(type), misses_seen_(store.counts().misses) {
-  subject_.load(store, asker.user, now);
+    : store_(store), asker_(asker), type_(type), misses_seen_(store.counts().misses) {
+  subject_.load(store, asker, now);
 }
 
 bool Filter::is_total() const {
-  return is_system_ || (subject_.flags.is_active && subject_.flags.is_staff);
+  return asker_.is_system || (subject_.flags.is_active && subject_.flags.is_staff);
 }
 
 bool Filter::contains(Uuid scope) {
@@ -24,7 +26,7 @@ void Filter::stay_within_budget() {
   if (store_.counts().misses == misses_seen_) return;
   const std::uint64_t generation = store_.generation();
   store_.make_room();
-  if (store_.generation() != generation) subject_.load(store_, subject_.id, subject_.now);
+  if (store_.generation() != generation) subject_.load(store_, asker_, subject_.now);
   misses_seen_ = store_.counts().misses;
 }
 
@@ -48,7 +50,9 @@ std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
   std::vector<Uuid> ids;
   if (!subject_.flags.is_active) return ids;
 
-  Candidates from = candidates();
+  std::optional<Candidates> found = candidates(effort);
+  if (!found) return std::nullopt;
+  Candidates& from = *found;
   FlatMap<bool> met;
   const auto meet = [&](Uuid id) {
     if (!id || met.find(id) != nullptr) return false;
@@ -85,16 +89,51 @@ std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
   return ids;
 }
 
+bool Filter::add_public(std::vector<Uuid>& scopes, std::span<const Permission* const> permissions,
+                        std::size_t effort) {
+  if (std::ranges::none_of(permissions, &Permission::may_be_public)) return true;
+  const std::optional<std::span<const Grant>> all = store_.sharing().all_public_grants(effort);
+  if (!all) return false;
+  for (std::span<const Grant> rest = *all; !rest.empty();) {
+    const auto end = std::ranges::partition_point(
+        rest, [&](const Grant& grant) { return grant.role == rest.front().role; });
+    const std::span<const Grant> same_role(rest.begin(), end);
+    rest = rest.subspan(same_role.size());
+    const auto is_conferred = [&](const Permission* permission) {
+      return may_allow(effect_of(store_, same_role.front(), *permission));
+    };
+    if (std::ranges::none_of(permissions, is_conferred)) continue;
+    for (const Grant& grant : same_role) {
+      if (grant.until < subject_.now || !subject_.is_among(grant.audience)) continue;
+      if (scopes.size() >= effort) return false;
+      scopes.push_back(grant.scope);
+      public_until_ = std::min(public_until_, grant.until);
+    }
+  }
+  return true;
+}
+
+std::optional<Instant> Permitted::steady_until() const {
+  if (is_total()) return std::nullopt;
+  // A project expires at midnight.
+  const Instant today_ends = (subject().now / kDay + 1) * kDay - 1;
+  return std::min(
+      {subject().steady_until(), public_until(), permission_.needs_active ? today_ends : kForever});
+}
+
 bool Permitted::admits(const Chain& chain) {
   return grants_allow(store(), subject(), {.permission = permission_}, chain);
 }
 
-Filter::Candidates Permitted::candidates() {
+std::optional<Filter::Candidates> Permitted::candidates(std::size_t effort) {
   Candidates found;
   found.through_offerings = permission_.side != Side::kConsumer;
+  std::vector<Uuid>& granted = permission_.inherits ? found.trees : found.scopes;
   subject().for_each_grant([&](const Grant& grant) {
-    if (may_allow(effect_of(store(), grant, permission_))) found.trees.push_back(grant.scope);
+    if (may_allow(effect_of(store(), grant, permission_))) granted.push_back(grant.scope);
   });
+  const Permission* const wanted = &permission_;
+  if (!add_public(granted, {&wanted, 1}, effort)) return std::nullopt;
   return found;
 }
 
@@ -110,9 +149,9 @@ bool PermittedVia::admits(const Chain& chain) {
   return grants_allow(store(), subject(), {.permission = permission(), .only = &reached_}, chain);
 }
 
-Filter::Candidates PermittedVia::candidates() {
-  Candidates found = Permitted::candidates();
-  found.through_offerings = true;
+std::optional<Filter::Candidates> PermittedVia::candidates(std::size_t effort) {
+  std::optional<Candidates> found = Permitted::candidates(effort);
+  if (found) found->through_offerings = true;
   return found;
 }
 

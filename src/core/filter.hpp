@@ -4,18 +4,13 @@
 
 #include <limits>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "core/paths.hpp"
 #include "core/verdict.hpp"
 
 namespace tenure {
-
-// Whom a question is about. System is no user, and passes for staff.
-struct Asker {
-  Uuid user;
-  bool is_system = false;
-};
 
 // Valid until its Store evicts something, other than in list().
 class Filter {
@@ -47,9 +42,17 @@ class Filter {
     bool through_offerings = false;
   };
 
-  // Both are asked only about an active user for whom the set is not total.
+  // These are asked only about an active user for whom the set is not total.
   virtual bool admits(const Chain& chain) = 0;
-  virtual Candidates candidates() = 0;
+  // Nothing if there are more than `effort`.
+  virtual std::optional<Candidates> candidates(std::size_t effort) = 0;
+
+  // Adds the scopes of the live public grants whose role may allow one of the permissions. False if
+  // there are more than `effort`.
+  bool add_public(std::vector<Uuid>& scopes, std::span<const Permission* const> permissions,
+                  std::size_t effort);
+  // When the first of those lapses.
+  [[nodiscard]] Instant public_until() const { return public_until_; }
 
   Store& store() { return store_; }
   [[nodiscard]] const Subject& subject() const { return subject_; }
@@ -61,7 +64,8 @@ class Filter {
 
   Store& store_;
   Subject subject_;
-  bool is_system_;
+  Asker asker_;
+  Instant public_until_ = kForever;
   ScopeType type_;
   std::uint64_t misses_seen_;
 };
@@ -72,13 +76,11 @@ class Permitted : public Filter {
   Permitted(Store& store, Asker asker, Instant now, ScopeType type, const Permission& permission)
       : Filter(store, asker, now, type), permission_(permission) {}
 
-  [[nodiscard]] std::optional<Instant> steady_until() const override {
-    return is_total() ? std::nullopt : std::optional(subject().steady_until());
-  }
+  [[nodiscard]] std::optional<Instant> steady_until() const override;
 
  protected:
   bool admits(const Chain& chain) override;
-  Candidates candidates() override;
+  std::optional<Candidates> candidates(std::size_t effort) override;
   [[nodiscard]] const Permission& permission() const { return permission_; }
 
  private:
@@ -97,7 +99,7 @@ class PermittedVia : public Permitted {
 
  protected:
   bool admits(const Chain& chain) override;
-  Candidates candidates() override;
+  std::optional<Candidates> candidates(std::size_t effort) override;
 
  private:
   std::vector<Path> paths_;

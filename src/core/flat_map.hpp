@@ -40,6 +40,13 @@ class FlatMap {
     return slot == nullptr ? nullptr : &slot->value;
   }
 
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (std::size_t at = 0; at < capacity_; ++at) {
+      if (slots_[at].key) visit(slots_[at].key, slots_[at].value);
+    }
+  }
+
   // The key must be absent.
   Value& put(Uuid key, Value value) {
     if (!fits(size_ + 1, capacity_)) reserve(size_ + 1);

@@ -15,7 +15,7 @@ Role::Role(std::vector<Rule> rules) : rules_(std::move(rules)) {
     (pattern.find('*') == std::string::npos ? literals_ : wildcards_).push_back(position);
     rule_bytes_ += sizeof(Rule) + pattern.capacity() + 2 * sizeof position;
   }
-  std::ranges::sort(
+  std::ranges::stable_sort(
       literals_, {}, [&](std::uint32_t at) -> auto& { return rules_[at].pattern; });
 }
 

@@ -13,10 +13,12 @@ namespace tenure {
 struct Permission : PermissionFacts {
   std::uint32_t number = 0;
   bool is_owners = false;  // comes with owning a project
+  bool may_be_public = false;
 };
 
 class Role {
  public:
+  // Of rules with the same pattern the first counts.
   explicit Role(std::vector<Rule> rules);
 
   [[nodiscard]] const std::vector<Rule>& rules() const { return rules_; }

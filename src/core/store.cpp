@@ -67,6 +67,26 @@ class Filler {
   std::vector<std::pair<Uuid, Value>> batch_;
 };
 
+// A role's rules, and then those of each role that it includes, once.
+std::vector<Rule> composed_rules(Source& source, Uuid role, bool& is_composed) {
+  std::vector<Rule> all;
+  FlatMap<bool> met;
+  for (std::vector<Uuid> waiting{role}; !waiting.empty();) {
+    const Uuid next = waiting.back();
+    waiting.pop_back();
+    if (!next || met.find(next) != nullptr) continue;
+    met.put(next, true);
+    for (Rule& rule : source.rules(next)) {
+      if (next != role) rule.included = next;
+      all.push_back(std::move(rule));
+    }
+    const std::vector<Uuid> included = source.included_roles(next);
+    waiting.insert(waiting.end(), included.rbegin(), included.rend());
+    is_composed = is_composed || !included.empty();
+  }
+  return all;
+}
+
 }  // namespace
 
 // FNV-1a. A collision costs only a reload, because entries keep their whole key.
@@ -83,7 +103,8 @@ template <class Self, class Visit>
 void Store::for_each_table(Self& self, Visit visit) {
   [&](auto&... table) { (visit(table), ...); }(
       self.scopes_, self.scope_ids_, self.users_, self.roles_, self.accounts_, self.creators_,
-      self.external_keys_, self.keyed_scopes_, self.children_, self.offered_);
+      self.external_keys_, self.keyed_scopes_, self.children_, self.offered_, self.activities_,
+      self.sharing_);
 }
 
 template <class Value>
@@ -217,7 +238,9 @@ const Holder& Store::account(Uuid id) {
 }
 
 std::unique_ptr<Role>& Store::load_role(Uuid id) {
-  return find_or_load(roles_, id, [&] { return std::make_unique<Role>(source_.rules(id)); });
+  return find_or_load(roles_, id, [&] {
+    return std::make_unique<Role>(composed_rules(source_, id, has_composed_role_));
+  });
 }
 
 Effect Store::learn_effect(Uuid role, const Permission& permission) {
@@ -231,6 +254,10 @@ Effect Store::learn_effect(Uuid role, const Permission& permission) {
 }
 
 Uuid Store::creator(Uuid scope) { return detail(creators_, scope, &ScopeFacts::creator); }
+
+Activity Store::activity(Uuid scope) {
+  return find_or_load(activities_, scope, [&] { return source_.activity(scope); });
+}
 
 const std::string& Store::external_key(Uuid scope) {
   return detail(external_keys_, scope, &ScopeFacts::key);
@@ -289,13 +316,24 @@ void Store::forget(Kind kind, Uuid key) {
   const auto drop_from = [&](auto&... table) { (drop(table, key), ...); };
   switch (kind) {
     case Kind::kHolder:
+      sharing_.forget_holder(key);
       return drop_from(users_, accounts_);
     case Kind::kScope:
-      return drop_from(scopes_, scope_ids_, creators_, external_keys_);
+      return drop_from(scopes_, scope_ids_, creators_, external_keys_, activities_);
     case Kind::kChildren:
       return drop_from(children_, offered_);
     case Kind::kRole:
-      return drop_from(roles_);
+      if (!std::exchange(has_composed_role_, false)) return drop_from(roles_);
+      counts_.invalidations += roles_.size();
+      return roles_.reset();
+    case Kind::kPrivacy:
+      return sharing_.forget_privacy(key);
+    case Kind::kPublic:
+      return sharing_.forget_public(key);
+    case Kind::kGroup:
+      return sharing_.forget_groups(key);
+    case Kind::kAllowPublic:
+      return sharing_.forget_settings();
     case Kind::kExternalKey:
       return drop_from(keyed_scopes_);
     case Kind::kCatalog:

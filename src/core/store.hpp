@@ -10,6 +10,7 @@
 #include "core/catalog.hpp"
 #include "core/flat_map.hpp"
 #include "core/holder.hpp"
+#include "core/sharing.hpp"
 
 namespace tenure {
 
@@ -22,6 +23,10 @@ enum class Kind : std::int16_t {
   kChildren = 5,  // of a scope, and the resources of an offering
   kRole = 6,
   kExternalKey = 7,
+  kPrivacy = 8,
+  kPublic = 9,        // the public grants on a scope
+  kGroup = 10,        // the grants to a scope's members
+  kAllowPublic = 11,  // a customer's setting, or for nil the installation's
 };
 
 // A scope as the verdict walks it. An unknown one has no type.
@@ -47,10 +52,12 @@ struct StoreCounts {
 
 class Store {
  public:
-  explicit Store(Source& source) : source_(source), catalog_(source) {}
+  explicit Store(Source& source)
+      : sharing_(source, counts_.misses), source_(source), catalog_(source) {}
 
   Source& source() { return source_; }
   Catalog& catalog() { return catalog_; }
+  Sharing& sharing() { return sharing_; }
 
   // A reference that these return lasts until the next call on the store.
   ScopeNode scope(Uuid id) {
@@ -76,9 +83,11 @@ class Store {
     const Effect* effect = found == nullptr ? nullptr : (*found)->known_effect(permission);
     return effect == nullptr ? learn_effect(role, permission) : *effect;
   }
+  // With the rules of the roles that it includes after its own.
   const Role& role(Uuid id) { return *load_role(id); }
   const Holder& account(Uuid id);
   Uuid creator(Uuid scope);
+  Activity activity(Uuid scope);
   const std::string& external_key(Uuid scope);
   Uuid scope_by_key(std::string_view type, std::string_view key);
   const std::vector<Uuid>& children(Uuid scope);
@@ -197,6 +206,9 @@ class Store {
   Table<KeyedScope> keyed_scopes_;
   Table<std::vector<Uuid>> children_;
   Table<std::vector<Uuid>> offered_;
+  Table<Activity> activities_;
+  Sharing sharing_;
+  bool has_composed_role_ = false;
 
   Source& source_;
   Catalog catalog_;

@@ -26,55 +26,105 @@ class Evaluation {
   }
 
  private:
+  // How the subject comes by some grants.
+  struct Route {
+    Instant until = kForever;
+    Uuid account{};
+    Uuid members_of{};
+    Uuid holding{};
+  };
+
   bool search(const Chain& chain, bool side_counts) {
     bool allowed = false;
     for (const Link& link : chain) {
       const std::uint64_t bits = Grants::bits_of(link.id);
-      if (subject_.grants.may_have(bits)) {
-        allowed = search_grants(chain, link, side_counts, nullptr) || allowed;
+      const auto search_in = [&](const Grants& held, const Route& route) {
+        allowed = search_grants(chain, link, side_counts, held.on(link.id), route) || allowed;
+      };
+      if (subject_.grants.may_have(bits)) search_in(subject_.grants, {});
+      for (const Membership& member : subject_.accounts) {
+        if (member.grants.may_have(bits)) search_in(member.grants, {member.until, member.account});
       }
-      for (const Membership& membership : subject_.accounts) {
-        if (!membership.grants.may_have(bits)) continue;
-        allowed = search_grants(chain, link, side_counts, &membership) || allowed;
+      for (const Circle& circle : subject_.groups) {
+        if (!circle.grants.may_have(bits)) continue;
+        search_in(circle.grants, {circle.until, {}, circle.scope, circle.holding});
       }
-      if (allowed && question_.findings == nullptr) break;
+      if (allowed && question_.findings == nullptr) return true;
+    }
+    return (store_.sharing().may_have_public() && search_public(chain, side_counts)) || allowed;
+  }
+
+  bool search_public(const Chain& chain, bool side_counts) {
+    const bool is_tracing = question_.findings != nullptr;
+    if (question_.named_only || (!question_.permission.may_be_public && !is_tracing)) return false;
+    bool allowed = false;
+    for (const Link& link : chain) {
+      for (const Grant& grant : store_.sharing().public_grants(link.id)) {
+        if (!subject_.is_among(grant.audience)) continue;
+        allowed = search_grants(chain, link, side_counts, {&grant, 1}, {}) || allowed;
+      }
+      if (allowed && !is_tracing) break;
     }
     return allowed;
   }
 
   bool search_grants(const Chain& chain, const Link& link, bool side_counts,
-                     const Membership* through) {
+                     std::span<const Grant> grants, const Route& route) {
     if (link.id == question_.ignoring ||
         (question_.only != nullptr && std::ranges::count(*question_.only, link.id) == 0) ||
-        (through != nullptr && through->until < question_.lasting_until)) {
+        route.until < question_.lasting_until) {
       return false;
     }
     bool allowed = false;
-    for (const Grant& grant :
-         (through != nullptr ? through->grants : subject_.grants).on(link.id)) {
+    for (const Grant& grant : grants) {
       const Outcome outcome = judge(chain, link, grant, side_counts);
       allowed = allowed || outcome == Outcome::kAllows;
       if (question_.findings != nullptr) {
-        question_.findings->push_back({outcome, grant,
-                                       through != nullptr ? through->account : Uuid{},
-                                       narrowing_role_, narrowing_account_});
+        question_.findings->push_back({outcome, grant, route.account, narrowing_role_,
+                                       narrowing_account_, route.members_of, route.holding});
       }
     }
     return allowed;
   }
 
   Outcome judge(const Chain& chain, const Link& link, const Grant& grant, bool side_counts) {
+    const Permission& permission = question_.permission;
     if (!is_live(grant) || grant.until < question_.lasting_until) return Outcome::kLapsed;
-    const Effect effect = effect_of(store_, grant, question_.permission);
+    if (grant.audience != Audience::kNamed) {
+      if (!permission.may_be_public) return Outcome::kNotPublic;
+      if (!allows_public(store_, chain, &link) ||
+          !allows_public(store_, consumer_, consumer_.begin())) {
+        return Outcome::kPublicOff;
+      }
+    }
+    const Effect effect = effect_of(store_, grant, permission);
     if (effect == Effect::kNone) return Outcome::kNoRule;
     if (effect == Effect::kDeny) return Outcome::kDenied;
     if (!side_counts) return Outcome::kWrongSide;
     if (!allows(effect)) return Outcome::kNotOwn;
+    if (!permission.inherits && link.id != consumer_.begin()->id) return Outcome::kNotInherited;
+    if (store_.sharing().may_have_private() && is_shut_out(chain, grant)) return Outcome::kPrivate;
     if (const Link* project = chain.nearest(ScopeType::kProject, &link)) {
       if (project->node.is_removed) return Outcome::kRemovedProject;
       if (is_narrowed_in(project->id)) return Outcome::kProjectRole;
     }
-    return is_capped(chain, link) ? Outcome::kAccountRole : Outcome::kAllows;
+    if (is_capped(chain, link)) return Outcome::kAccountRole;
+    const bool is_halted = permission.needs_active && !question_.as_if_active &&
+                           !is_active(store_, consumer_, subject_.now);
+    return is_halted ? Outcome::kInactive : Outcome::kAllows;
+  }
+
+  // A customer that provides its own resource stands in both chains, and is above in both.
+  bool is_shut_out(const Chain& chain, const Grant& grant) {
+    if (grant.role == customer_owner_role() && grant.audience == Audience::kNamed) return false;
+    const auto is_above_private = [&](const Chain& in) {
+      const Link* at = std::ranges::find(in, grant.scope, &Link::id);
+      return at != in.end() && std::any_of(in.begin(), at, [&](const Link& below) {
+               return below.node.type != ScopeType::kCustomer &&
+                      store_.sharing().is_private(below.id);
+             });
+    };
+    return is_above_private(chain) || (&chain != &consumer_ && is_above_private(consumer_));
   }
 
   [[nodiscard]] bool is_live(const Grant& grant) const { return grant.until >= subject_.now; }
@@ -83,7 +133,7 @@ class Evaluation {
     if (effect != Effect::kAllowOwn) return effect == Effect::kAllow;
     const Link* resource = consumer_.nearest(ScopeType::kResource);
     return question_.as_creator ||
-           (resource != nullptr && store_.creator(resource->id) == subject_.id);
+           (resource != nullptr && subject_.id && store_.creator(resource->id) == subject_.id);
   }
 
   [[nodiscard]] Uuid project_role(const Grants& grants, Uuid project) const {
@@ -143,6 +193,35 @@ class Evaluation {
 Uuid project_admin_role() {
   static const Uuid id = parse_uuid("7e000000-0000-4000-8000-000000000004").value();
   return id;
+}
+
+Uuid customer_owner_role() {
+  static const Uuid id = parse_uuid("7e000000-0000-4000-8000-000000000001").value();
+  return id;
+}
+
+bool is_active(Store& store, const Chain& chain, Instant now) {
+  Activity project;
+  for (const Link& link : chain) {
+    const bool is_project = link.node.type == ScopeType::kProject;
+    if (!is_project && link.node.type != ScopeType::kCustomer) continue;
+    const Activity activity = store.activity(link.id);
+    if (activity.is_halted) return false;
+    if (is_project) {
+      project = activity;
+    } else if (!project.grace_days) {
+      project.grace_days = activity.grace_days.value_or(0);
+    }
+  }
+  return !project.end_day || now / kDay - project.grace_days.value_or(0) < *project.end_day;
+}
+
+bool allows_public(Store& store, const Chain& chain, const Link* from) {
+  for (const Link* link = from; link != chain.end(); ++link) {
+    if (link->node.type != ScopeType::kCustomer) continue;
+    if (const std::optional<bool> own = store.sharing().allows_public(link->id)) return *own;
+  }
+  return store.sharing().allows_public({}).value_or(true);
 }
 
 bool grants_allow(Store& store, const Subject& subject, const Question& question,

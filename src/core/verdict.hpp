@@ -20,6 +20,11 @@ enum class Outcome : std::uint8_t {
   kNotOwn,
   kWrongSide,
   kRemovedProject,
+  kNotPublic,
+  kPublicOff,
+  kNotInherited,
+  kPrivate,
+  kInactive,
   kProjectRole,
   kAccountRole,
 };
@@ -31,6 +36,9 @@ struct Finding {
   // For kProjectRole and kAccountRole: the role in the way, and the account that has it, if any.
   Uuid narrowing_role;
   Uuid narrowing_account;
+  // For a grant to the members of a scope: that scope, and the role that they must have, if any.
+  Uuid members_of;
+  Uuid holding;
 };
 
 struct Question {
@@ -43,6 +51,10 @@ struct Question {
   Instant lasting_until = std::numeric_limits<Instant>::min();
   // Counts allow_own as allow.
   bool as_creator = false;
+  // Public grants do not count.
+  bool named_only = false;
+  // Takes every project and customer for active.
+  bool as_if_active = false;
   // If set, every grant on either chain is judged and reported here.
   std::vector<Finding>* findings = nullptr;
 };
@@ -61,9 +73,16 @@ bool grants_allow(Store& store, const Subject& subject, const Question& question
 
 // What a grant's role, and owning the project, say of a permission.
 inline Effect effect_of(Store& store, const Grant& grant, const Permission& permission) {
+  if (grant.audience != Audience::kNamed && !permission.may_be_public) return Effect::kNone;
   return grant.is_owner && permission.is_owners ? Effect::kAllow
                                                 : store.effect(grant.role, permission);
 }
+
+// Whether no project or customer in the chain is suspended, expired, blocked or archived.
+bool is_active(Store& store, const Chain& chain, Instant now);
+
+// The setting allow_public, at that link of the chain.
+bool allows_public(Store& store, const Chain& chain, const Link* from);
 
 // <TYPE>.<action> for the nearest type in the chain that has it.
 const Permission* permission_for(Store& store, const Chain& chain, std::string_view action);

@@ -25,12 +25,12 @@ const Permission* Visible::list_permission(const Chain& chain) {
 bool Visible::has_grant_on(const Chain& chain) const {
   const Link* project = chain.nearest(ScopeType::kProject);
   if (project != nullptr && project->node.is_removed) return false;
-  const auto has_live = [&](const Grants& grants) {
-    return std::ranges::any_of(grants.on(chain.begin()->id),
-                               [&](const Grant& grant) { return grant.until >= subject().now; });
-  };
-  return has_live(subject().grants) ||
-         std::ranges::any_of(subject().accounts, has_live, &Membership::grants);
+  const auto is_live = [&](const Grant& grant) { return grant.until >= subject().now; };
+  bool found = false;
+  subject().for_each_holding([&](const Grants& held, Instant /*until*/) {
+    found = found || std::ranges::any_of(held.on(chain.begin()->id), is_live);
+  });
+  return found;
 }
 
 const std::vector<Uuid>& Visible::invitations() {
@@ -46,16 +46,18 @@ const std::vector<Uuid>& Visible::invitations() {
 
 bool Visible::admits(const Chain& chain) {
   const Permission* list = list_permission(chain);
-  if ((list != nullptr && grants_allow(store(), subject(), {.permission = *list}, chain)) ||
+  if ((list != nullptr &&
+       grants_allow(store(), subject(), {.permission = *list, .named_only = teams_}, chain)) ||
       has_grant_on(chain)) {
     return true;
   }
   const Link& scope = *chain.begin();
-  return !teams_ && (scope.node.is_shared ||
-                     std::binary_search(invitations().begin(), invitations().end(), scope.id));
+  if (teams_ || subject().is_anonymous()) return false;
+  return scope.node.is_shared ||
+         std::binary_search(invitations().begin(), invitations().end(), scope.id);
 }
 
-Filter::Candidates Visible::candidates() {
+std::optional<Filter::Candidates> Visible::candidates(std::size_t effort) {
   std::vector<const Permission*> lists;
   for (const Permission* permission : store().catalog().all_permissions()) {
     if (permission->name.ends_with(".LIST")) lists.push_back(permission);
@@ -69,6 +71,8 @@ Filter::Candidates Visible::candidates() {
     (lists_any ? found.trees : found.scopes).push_back(grant.scope);
   });
   if (teams_) return found;
+  if (!add_public(found.trees, lists, effort)) return std::nullopt;
+  if (subject().is_anonymous()) return found;
 
   found.scopes.insert(found.scopes.end(), invitations().begin(), invitations().end());
   if (type() == ScopeType::kNone || type() == ScopeType::kOffering) {

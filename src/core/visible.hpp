@@ -18,7 +18,7 @@ class Visible : public Filter {
 
  protected:
   bool admits(const Chain& chain) override;
-  Candidates candidates() override;
+  std::optional<Candidates> candidates(std::size_t effort) override;
 
  private:
   const Permission* list_permission(const Chain& chain);

@@ -39,12 +39,12 @@ class Checker {
   [[gnu::always_inline]] bool allows(Asker asker, Uuid scope) {
     Store& store = view_->store();
     if (asker.is_system) return store.has_scope(scope);
-    if (asker.user != subject_.id) {
+    if (asker.user != subject_.id || (asker.is_anonymous && !subject_.flags.is_active)) {
       store.prefetch_scope(scope);
       question_ = 0;
       // Should loading fail, the next row must not find half a subject.
       const View::Version version = std::exchange(version_, {});
-      subject_.load(store, asker.user, view_->now());
+      subject_.load(store, asker, view_->now());
       version_ = version;
       return decide(scope);
     }

@@ -13,9 +13,10 @@ namespace tenure {
 namespace {
 
 // In the order of Outcome.
-constexpr std::array<std::string_view, 9> kSteps = {
+constexpr std::array<std::string_view, 14> kSteps = {
     "grant",      "lapsed",          "no rule",      "denied",      "not own",
-    "wrong side", "removed project", "project role", "account role"};
+    "wrong side", "removed project", "not public",   "public off",  "not inherited",
+    "private",    "inactive",        "project role", "account role"};
 
 class Trace {
  public:
@@ -24,7 +25,7 @@ class Trace {
   void add(bool allowed, std::string_view step) {
     const pg::Nullable none;
     rows_.add({BoolGetDatum(allowed), pg::from_bytes(step), none, none, none, none, none, none,
-               none, none});
+               none, none, none, none, none, none});
   }
 
   void add(const Finding& finding, const Permission& permission) {
@@ -39,10 +40,22 @@ class Trace {
          pg::uuid_or_null(finding.account), TimestampTzGetDatum(finding.grant.until),
          rule_of(finding.grant.role, permission), pg::uuid_or_null(narrowing),
          pg::uuid_or_null(narrowed ? finding.narrowing_account : Uuid{}),
-         rule_of(narrowing, permission)});
+         rule_of(narrowing, permission), audience_of(finding), pg::uuid_or_null(finding.members_of),
+         pg::uuid_or_null(finding.holding), source_of(finding.grant.role, permission)});
   }
 
  private:
+  static pg::Nullable audience_of(const Finding& finding) {
+    if (finding.grant.audience == Audience::kNamed) return std::nullopt;
+    return pg::from_bytes(finding.grant.audience == Audience::kAnyone ? "anyone" : "users");
+  }
+
+  // The included role whose rule decides.
+  pg::Nullable source_of(Uuid role, const Permission& permission) {
+    const Rule* rule = store_.role(role).first_match(permission.name);
+    return rule == nullptr ? std::nullopt : pg::uuid_or_null(rule->included);
+  }
+
   pg::Nullable rule_of(Uuid role, const Permission& permission) {
     const Rule* rule = role ? store_.role(role).first_match(permission.name) : nullptr;
     return rule == nullptr ? std::nullopt : pg::Nullable(pg::from_bytes(rule->pattern));
@@ -75,7 +88,9 @@ void trace_verdict(View& view, FunctionCallInfo fcinfo) {
 
   // A customer that is both consumer and provider stands in both chains.
   const auto is_same_grant = [](const Finding& a, const Finding& b) {
-    return a.grant.scope == b.grant.scope && a.grant.role == b.grant.role && a.account == b.account;
+    return a.grant.scope == b.grant.scope && a.grant.role == b.grant.role &&
+           a.account == b.account && a.grant.audience == b.grant.audience &&
+           a.members_of == b.members_of && a.holding == b.holding;
   };
   std::stable_partition(findings.begin(), findings.end(), [](const Finding& finding) {
     return finding.outcome != Outcome::kWrongSide;
@@ -105,7 +120,8 @@ TENURE_FUNCTION(grants_allow) {
     subject.flags.is_staff = false;
     const Permission& permission =
         view.store().catalog().permission(pg::to_bytes(PG_GETARG_DATUM(1)));
-    return BoolGetDatum(is_allowed(view.store(), subject, {.permission = permission},
+    return BoolGetDatum(is_allowed(view.store(), subject,
+                                   {.permission = permission, .named_only = true},
                                    pg::uuid_argument(fcinfo, 2)));
   });
 }

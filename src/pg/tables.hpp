@@ -29,7 +29,12 @@ class Tables final : public Source {
   std::size_t user_count() override;
   std::size_t grant_count() override;
 
+  std::vector<Share> shares(ShareKind kind, Uuid key, std::size_t most) override;
+  std::optional<bool> allows_public(Uuid customer) override;
+  Activity activity(Uuid scope) override;
+
   std::vector<Rule> rules(Uuid role) override;
+  std::vector<Uuid> included_roles(Uuid role) override;
   std::optional<PermissionFacts> permission(std::string_view name) override;
   std::vector<PermissionFacts> all_permissions() override;
 
@@ -41,6 +46,8 @@ class Tables final : public Source {
   [[nodiscard]] Uuid user_of_login(Oid db_role) const;
 
   [[nodiscard]] bool is_offering_role(Uuid role) const;
+  // Directly or through others.
+  [[nodiscard]] std::vector<Uuid> roles_including(Uuid role) const;
 };
 
 }  // namespace tenure::pg

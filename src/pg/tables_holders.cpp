@@ -21,7 +21,18 @@ Reader user_names{"users_by_name", {{"id", "uuid"}}};
 Reader logins{"logins_pkey", {{"user_id", "uuid"}}};
 
 // Both tables begin with the same four.
-enum TieColumn { kHolder, kIsAccount, kRole, kProject, kScope, kExpiry, kRevoked, kOwner, kType };
+enum TieColumn {
+  kHolder,
+  kIsAccount,
+  kRole,
+  kProject,
+  kScope,
+  kExpiry,
+  kRevoked,
+  kOwner,
+  kType,
+  kAudience
+};
 Reader project_roles{
     "project_role_holders_pkey",
     {{"holder_id", "uuid"}, {"is_account", "bool"}, {"role_id", "uuid"}, {"project_id", "uuid"}}};
@@ -34,7 +45,8 @@ Reader unrevoked_grants{"grants_by_holder",
                          {"expiration_time", "timestamptz"},
                          {"revoked_at", "timestamptz"},
                          {"is_owner", "bool"},
-                         {"scope_type", "text"}}};
+                         {"scope_type", "text"},
+                         {"audience", "text"}}};
 
 enum InvitationColumn { kInvitedTo, kLapses, kState };
 Reader invitations_through(const char* index) noexcept {
@@ -57,6 +69,8 @@ class Ties {
   }
 
   void add_grant(const Row& row) {
+    // A user may have been given the id that stands for an audience.
+    if (!row.is_null(kAudience)) return;
     const Instant until = row.is_null(kExpiry) ? kForever : DatumGetTimestampTz(row.datum(kExpiry));
     ties_.push_back({row.uuid(kScope), row.uuid(kRole), until, Tie::kGrant, row.flag(kOwner)});
     if (!row.flag(kIsAccount) && row.bytes(kType) == "account") {

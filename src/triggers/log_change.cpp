@@ -31,6 +31,13 @@ class Version {
     return value.isnull ? std::string_view{} : pg::to_bytes(value.value);
   }
 
+  [[nodiscard]] bool is_null(const char* column) const { return get(number_of(column)).isnull; }
+
+  [[nodiscard]] bool flag(const char* column) const {
+    const NullableDatum value = get(number_of(column));
+    return !value.isnull && DatumGetBool(value.value);
+  }
+
   [[nodiscard]] bool differs(const Version& other,
                              std::initializer_list<const char*> columns) const {
     return std::ranges::any_of(columns, [&](const char* column) {
@@ -71,8 +78,12 @@ void note_scope(const Version& row, const Version* other) {
   const auto changes = [&](std::initializer_list<const char*> columns) {
     return other == nullptr || row.differs(*other, columns);
   };
+  if (row.flag("is_private") && changes({"id", "is_private"})) {
+    own_writes::note(Kind::kPrivacy, row.uuid("id"));
+  }
   if (!changes({"id", "parent_id", "offering_id", "created_by", "account_role_id", "is_removed",
-                "shared", "scope_type", "external_key"})) {
+                "shared", "scope_type", "external_key", "blocked", "archived", "is_suspended",
+                "end_date", "grace_period_days"})) {
     return;
   }
   own_writes::note(Kind::kScope, row.uuid("id"));
@@ -89,6 +100,20 @@ void note(std::string_view table, const Version& row, const Version* other) {
   if (table == "scopes") return note_scope(row, other);
   if (table == "users") return own_writes::note(Kind::kHolder, row.uuid("id"));
   if (table == "role_rules") return own_writes::note(Kind::kRole, row.uuid("role_id"));
+  if (table == "roles") {
+    const bool changes = other == nullptr || row.differs(*other, {"id", "included_ids"});
+    if (changes && !row.is_null("included_ids")) own_writes::note(Kind::kRole, row.uuid("id"));
+    return;
+  }
+  if (table == "settings") {
+    if (row.text("name") == "allow_public")
+      own_writes::note(Kind::kAllowPublic, row.uuid("customer_id"));
+    return;
+  }
+  if (table == "grants" && !row.is_null("audience")) {
+    return row.is_null("members_of") ? own_writes::note(Kind::kPublic, row.uuid("scope_id"))
+                                     : own_writes::note(Kind::kGroup, row.uuid("members_of"));
+  }
   if (table == "grants" || table == "project_role_holders") {
     return own_writes::note(Kind::kHolder, row.uuid("holder_id"));
   }

@@ -19,7 +19,11 @@ VARIATIONS = [
     "UPDATE tenure_private.users SET is_active = false WHERE username = 'user7';"
     "UPDATE tenure_private.grants SET expiration_time = '2000-01-01' WHERE scope_type = 'customer'",
     "DELETE FROM tenure_private.project_role_holders",
-    "SELECT tenure.set_account_role('customer1/account1', 'account1')"]
+    "SELECT tenure.set_account_role('customer1/account1', 'account1')",
+    "UPDATE tenure_private.scopes SET is_private = true WHERE name = 'resource1';"
+    "UPDATE tenure_private.scopes SET is_suspended = true WHERE name = 'project1';"
+    "UPDATE tenure_private.permissions SET needs_active = true WHERE name = 'DOC.READ'",
+    "UPDATE tenure_private.permissions SET inherits = false WHERE name = 'DOC.READ'"]
 
 POPULATION = [
     ("create_customer", 2), ("create_account", 2), ("create_project", 3),
@@ -27,7 +31,8 @@ POPULATION = [
     ("create_resource_project", 2), ("create_folder", 3), ("create_call", 1),
     ("create_proposal", 1), ("create_role", 6), ("create_project_role", 5), ("add_rule", 35),
     ("join_account", 5), ("add_user", 18), ("add_account", 7), ("transfer_ownership", 3),
-    ("set_project_role", 8), ("set_account_role", 2), ("set_external_key", 3)]
+    ("set_project_role", 8), ("set_account_role", 2), ("set_external_key", 3),
+    ("add_public", 3), ("add_members", 8), ("set_private", 2), ("include_roles", 3)]
 
 # So that growth keeps up with what takes things away.
 WEIGHTS = {"add_user": 5, "add_account": 2, "join_account": 2, "set_project_role": 4, "add_rule": 3,
@@ -39,13 +44,14 @@ STEPS = ["false: unknown", "false: deactivated", "true: staff", "false: no grant
          "true: own grant", "true: grant of an account", "true: provider chain", "true: allow_own",
          "true: owner", "true: dormant project role", "false: lapsed", "false: no rule",
          "false: deny", "false: not own", "false: wrong side", "false: project role",
-         "false: project role of an account", "false: account role"]
+         "false: project role of an account", "false: account role", "false: private",
+         "false: inactive", "false: not inherited"]
 
 POLICY = """
 SELECT ARRAY(SELECT id FROM world.{verb}_indexed ORDER BY 1),
        ARRAY(SELECT id FROM world.{verb}_filtered ORDER BY 1), expected,
        ARRAY(SELECT id FROM world.{verb}_keyed ORDER BY 1), world.keyed_rows(expected)
-FROM (SELECT ARRAY(SELECT scope_id FROM reference.verdicts(ARRAY[%s::uuid], ARRAY[%s],
+FROM (SELECT ARRAY(SELECT scope_id FROM reference.verdicts(ARRAY[reference.caller(%s)], ARRAY[%s],
                        ARRAY(SELECT id FROM world.slots WHERE kind <> 'user'))
                    WHERE allowed ORDER BY 1) AS expected OFFSET 0) reference
 """
@@ -74,7 +80,7 @@ class World:
             self.users = conn.column("SELECT id FROM world.slots WHERE kind = 'user' ORDER BY key")
             for kind, wanted in POPULATION:
                 for _ in range(wanted * 20):
-                    if self.made[kind] < wanted:
+                    if kind in self.kinds and self.made[kind] < wanted:
                         self.change(conn, rng, kind)
             conn.execute("ANALYZE")
         self.made.clear()

@@ -77,7 +77,19 @@ class MemorySource : public Source {
     return invitations[user];
   }
 
+  std::vector<Share> shares(ShareKind kind, Uuid key, std::size_t most) override {
+    std::vector<Share> found;
+    for (const auto& [under, share] : shared[kind]) {
+      if ((!key || under == key) && found.size() <= most) found.push_back(share);
+    }
+    shares_read += found.size() + 1;
+    return found;
+  }
+  std::optional<bool> allows_public(Uuid /*customer*/) override { return std::nullopt; }
+  Activity activity(Uuid scope) override { return activities[scope]; }
+
   std::vector<Rule> rules(Uuid role) override { return roles[role]; }
+  std::vector<Uuid> included_roles(Uuid role) override { return inclusions[role]; }
   std::optional<PermissionFacts> permission(std::string_view name) override {
     for (const PermissionFacts& facts : permissions) {
       if (facts.name == name) return facts;
@@ -97,6 +109,10 @@ class MemorySource : public Source {
   std::map<Uuid, std::vector<Uuid>> invitations;
   std::map<Uuid, std::vector<Rule>> roles;
   std::vector<PermissionFacts> permissions;
+  std::map<ShareKind, std::multimap<Uuid, Share>> shared;
+  std::map<Uuid, Activity> activities;
+  std::map<Uuid, std::vector<Uuid>> inclusions;
+  std::size_t shares_read = 0;
   int reads = 0;
   int scans = 0;
 

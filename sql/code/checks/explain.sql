@@ -1,7 +1,8 @@
 CREATE FUNCTION trace_verdict(user_id uuid, permission tenure.permission, scope uuid)
 RETURNS TABLE (
     allowed boolean, step text, scope_id uuid, role_id uuid, account_id uuid, until timestamptz, rule text,
-    narrowing_role_id uuid, narrowing_account_id uuid, narrowing_rule text)
+    narrowing_role_id uuid, narrowing_account_id uuid, narrowing_rule text,
+    audience text, members_of uuid, holding_id uuid, included_id uuid)
 LANGUAGE c STABLE PARALLEL SAFE ROWS 3 AS 'MODULE_PATHNAME', 'tenure_trace_verdict';
 COMMENT ON FUNCTION trace_verdict IS
 'The grants that allow; or else what stopped each grant on the chain; or the step that settled it';
@@ -18,6 +19,9 @@ BEGIN
         E'\n',
         r.name || ' on ' || path_of(t.scope_id),
         'through account ' || path_of(t.account_id),
+        'through the members of ' || path_of(t.members_of) || coalesce(' with ' || role_name(t.holding_id), ''),
+        CASE t.audience WHEN 'anyone' THEN 'granted to anyone' WHEN 'users' THEN 'granted to every user' END,
+        'which includes ' || role_name(t.included_id),
         CASE t.step
             WHEN 'null argument' THEN 'an argument is null'
             WHEN 'unknown user' THEN 'the user does not exist'
@@ -34,6 +38,11 @@ BEGIN
             WHEN 'wrong side' THEN format('only the %s''s grants count for %s',
                                           (SELECT p.side FROM permissions p WHERE p.name = permission), permission)
             WHEN 'removed project' THEN 'the project is removed'
+            WHEN 'not public' THEN format('a public grant never confers %s', permission)
+            WHEN 'public off' THEN 'the setting allow_public is off'
+            WHEN 'not inherited' THEN format('%s counts only on the scope of the grant', permission)
+            WHEN 'private' THEN 'a scope below the grant is private'
+            WHEN 'inactive' THEN format('%s requires an active project and customer', permission)
             ELSE format('%s %s does not allow it', t.step, n.name)
                  || coalesce(': rule ' || t.narrowing_rule, '')
         END,

@@ -9,7 +9,8 @@ DECLARE
     cached text;
 BEGIN
     FOREACH cached IN ARRAY ARRAY[
-        'users', 'scopes', 'scope_types', 'permissions', 'role_rules', 'grants', 'project_role_holders']
+        'users', 'scopes', 'scope_types', 'settings', 'permissions', 'roles', 'role_rules', 'grants',
+        'project_role_holders']
     LOOP
         EXECUTE format($sql$
             CREATE TRIGGER zz_log_change BEFORE INSERT OR UPDATE OR DELETE ON %1$I

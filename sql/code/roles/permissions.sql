@@ -18,13 +18,15 @@ RETURN to_jsonb(_row) - '{is_shipped,pristine}'::text[];
 COMMENT ON FUNCTION permission_values IS 'A permission as events record one';
 
 CREATE FUNCTION tenure.define_permission(
-    permission tenure.permission, description text DEFAULT NULL, side text DEFAULT NULL)
+    permission tenure.permission, description text DEFAULT NULL, side text DEFAULT NULL,
+    inherits boolean DEFAULT NULL, needs_active boolean DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
     was permissions := find_permission_to_edit(permission);
     fresh permissions := ROW(permission, coalesce(lower(side COLLATE "C"), was.side, 'consumer'), false, false,
-                             nullif(coalesce(description, was.description), ''));
+                             nullif(coalesce(description, was.description), ''),
+                             coalesce(inherits, was.inherits, true), coalesce(needs_active, was.needs_active, false));
 BEGIN
     IF fresh.side NOT IN ('consumer', 'provider', 'both') THEN
         PERFORM fail('invalid_parameter_value',
@@ -35,24 +37,26 @@ BEGIN
         IF FOUND THEN
             PERFORM record_event('permission_defined', NULL, NULL, permission_values(fresh));
         ELSE
-            PERFORM tenure.define_permission(permission, description, side);
+            PERFORM tenure.define_permission(permission, description, side, inherits, needs_active);
         END IF;
     ELSIF permission_values(fresh) <> permission_values(was) THEN
-        UPDATE permissions p SET side = fresh.side, description = fresh.description, pristine = false
+        UPDATE permissions p SET side = fresh.side, description = fresh.description, inherits = fresh.inherits,
+                                 needs_active = fresh.needs_active, pristine = false
         WHERE p.name = permission;
         PERFORM record_event('permission_updated', NULL, permission_values(was), permission_values(fresh));
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.define_permission IS
-'Registers a permission, or changes what is given of an existing one. The side is consumer (for a new one), provider or both. Requires staff';
+'Registers a permission, or changes what is given of an existing one. The side is consumer (for a new one), provider or both. Without inherits it counts only on the scope of a grant; with needs_active, only in an active project and customer. Requires staff';
 
 CREATE FUNCTION tenure.update_permission(
-    permission tenure.permission, description text DEFAULT NULL, side text DEFAULT NULL)
+    permission tenure.permission, description text DEFAULT NULL, side text DEFAULT NULL,
+    inherits boolean DEFAULT NULL, needs_active boolean DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM find_permission_to_edit(permission);
     PERFORM require_registered(permission);
-    PERFORM tenure.define_permission(permission, description, side);
+    PERFORM tenure.define_permission(permission, description, side, inherits, needs_active);
 END $$;
 COMMENT ON FUNCTION tenure.update_permission IS
 'As define_permission, for one that must exist. An empty description clears it. Requires staff';

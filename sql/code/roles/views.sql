@@ -1,5 +1,5 @@
 CREATE VIEW tenure.permissions WITH (security_barrier) AS
-SELECT p.name, p.side, p.description, p.is_shipped FROM permissions p
+SELECT p.name, p.side, p.description, p.is_shipped, p.inherits, p.needs_active FROM permissions p
 WHERE sees_all() OR tenure.current_user_id() IS NOT NULL;
 COMMENT ON VIEW tenure.permissions IS 'The registered permissions';
 
@@ -10,14 +10,14 @@ BEGIN
         PERFORM tenure.delete_permission(OLD.name);
         RETURN OLD;
     ELSIF TG_OP = 'UPDATE' THEN
-        PERFORM require_only_changed(to_jsonb(OLD), to_jsonb(NEW), '{side,description}', 'a permission');
+        PERFORM require_only_changed(to_jsonb(OLD), to_jsonb(NEW), '{side,description,inherits,needs_active}', 'a permission');
     ELSE
-        PERFORM require_only_given(to_jsonb(NEW), '{name,side,description}', 'a permission');
+        PERFORM require_only_given(to_jsonb(NEW), '{name,side,description,inherits,needs_active}', 'a permission');
         IF (find_permission_to_edit(NEW.name)).name IS NOT NULL THEN
             PERFORM fail('unique_violation', format('permission %s already exists', NEW.name));
         END IF;
     END IF;
-    PERFORM tenure.define_permission(NEW.name, coalesce(NEW.description, ''), NEW.side);
+    PERFORM tenure.define_permission(NEW.name, coalesce(NEW.description, ''), NEW.side, NEW.inherits, NEW.needs_active);
     RETURN (SELECT jsonb_populate_record(NEW, to_jsonb(p)) FROM permissions p WHERE p.name = NEW.name);
 END $$;
 COMMENT ON FUNCTION write_permission IS 'Trigger: a direct write of a permission, by the rules of the functions';

@@ -9,6 +9,8 @@ CREATE VIEW known_settings (name, type, default_value, is_overridable, descripti
      'Only the addressee can accept an e-mail invitation'),
     ('same_customer_members', 'boolean', 'false', true,
      'Only members of the customer can be given roles inside it'),
+    ('allow_public', 'boolean', 'true', true,
+     'Grants to anyone and to every user count, and can be made'),
     ('invitation_lifetime', 'interval', '7 days', true,
      'How long an invitation stays open'),
     ('review_interval', 'interval', '90 days', true,

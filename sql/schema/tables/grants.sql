@@ -1,4 +1,5 @@
--- A holder is a user or an account; no user has an account's id.
+-- A holder is a user, an account or an audience. No user has an account's id, and an audience's is a
+-- digest of what it stands for.
 CREATE TABLE grants (
     id uuid PRIMARY KEY,
     holder_id uuid NOT NULL,
@@ -12,7 +13,10 @@ CREATE TABLE grants (
     scope_type text COLLATE "C" NOT NULL,
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
     created_by uuid,
-    revoked_by uuid
+    revoked_by uuid,
+    audience text, -- anyone, users or members
+    members_of uuid, -- the scope whose members are the audience
+    holding_id uuid -- the role that they must have there, if any
 );
 CREATE UNIQUE INDEX grants_by_holder ON grants (holder_id, scope_id, role_id) WHERE revoked_at IS NULL;
 -- With the holder second, one member of a large team is a probe whichever index the planner picks.
@@ -22,6 +26,8 @@ CREATE INDEX grants_by_role ON grants (role_id);
 CREATE INDEX grants_by_expiry ON grants (expiration_time)
     WHERE revoked_at IS NULL AND expiration_time IS NOT NULL;
 CREATE UNIQUE INDEX grants_of_owners ON grants (scope_id) WHERE is_owner AND revoked_at IS NULL;
+CREATE INDEX grants_to_public ON grants (scope_id) WHERE audience <> 'members' AND revoked_at IS NULL;
+CREATE INDEX grants_to_members ON grants (members_of) WHERE members_of IS NOT NULL AND revoked_at IS NULL;
 SELECT pg_extension_config_dump('grants', '');
 
 -- A row counts only while its holder has a live grant of its own at or below the project.

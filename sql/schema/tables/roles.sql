@@ -6,7 +6,9 @@ CREATE TABLE permissions (
     side text NOT NULL DEFAULT 'consumer' CHECK (side IN ('consumer', 'provider', 'both')),
     is_shipped boolean NOT NULL DEFAULT false,
     pristine boolean NOT NULL DEFAULT false,
-    description text
+    description text,
+    inherits boolean NOT NULL DEFAULT true,
+    needs_active boolean NOT NULL DEFAULT false
 );
 SELECT pg_extension_config_dump('permissions', 'WHERE NOT pristine');
 
@@ -22,11 +24,14 @@ CREATE TABLE roles (
     pristine boolean NOT NULL DEFAULT false,
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
     modified timestamptz NOT NULL DEFAULT statement_timestamp(),
+    included_ids uuid[], -- in order; NULL for none
+    other_types text[] COLLATE "C", -- on which it can be granted too; NULL for none
     CHECK ((kind = 'system') = (owner_id IS NULL))
 );
 CREATE UNIQUE INDEX roles_by_owner ON roles (owner_id, (fold_case(name) COLLATE "C"), scope_type)
     NULLS NOT DISTINCT;
 CREATE INDEX roles_by_name ON roles ((fold_case(name) COLLATE "C"));
+CREATE INDEX roles_composed ON roles (id) WHERE included_ids IS NOT NULL;
 SELECT pg_extension_config_dump('roles', 'WHERE NOT pristine');
 
 CREATE TABLE role_rules (

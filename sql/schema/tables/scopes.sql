@@ -59,13 +59,16 @@ CREATE TABLE scopes (
     current_usages tenure.limits,
 
     -- offerings
-    plugin_options jsonb
+    plugin_options jsonb,
+
+    is_private boolean -- NULL unless it is
 );
 CREATE UNIQUE INDEX scopes_by_parent ON scopes (parent_id, (fold_case(slug) COLLATE "C"))
     NULLS NOT DISTINCT;
 CREATE INDEX scopes_by_offering ON scopes (offering_id) WHERE offering_id IS NOT NULL;
 CREATE INDEX scopes_by_account_role ON scopes (account_role_id) WHERE account_role_id IS NOT NULL;
 CREATE INDEX scopes_shared ON scopes (id) WHERE shared;
+CREATE INDEX scopes_private ON scopes (id) WHERE is_private;
 CREATE UNIQUE INDEX scopes_by_key ON scopes (scope_type, external_key) WHERE external_key IS NOT NULL;
 CREATE UNIQUE INDEX scopes_by_project_name ON scopes (parent_id, (fold_case(name) COLLATE "C"))
     WHERE scope_type = 'project' AND NOT is_removed;

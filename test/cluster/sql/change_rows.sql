@@ -24,6 +24,18 @@ BEGIN ATOMIC
     FROM world.slots h, world.slots s WHERE h.id = _holder AND s.id = _scope;
 END;
 
+CREATE FUNCTION world.insert_shared_grant(_scope uuid, _audience text, _members_of uuid, _holding uuid)
+RETURNS void LANGUAGE sql
+BEGIN ATOMIC
+    INSERT INTO grants (id, holder_id, scope_id, role_id, project_id, expiration_time, is_account, scope_type,
+                        audience, members_of, holding_id)
+    SELECT gen_random_uuid(), md5(concat(_audience = 'members', _members_of, _holding))::uuid, _scope,
+           world.role_for(_scope),
+           (SELECT above_id FROM reference.nearest WHERE scope_id = _scope AND above_type = 'project'),
+           world.expiry(), false, s.kind, _audience, _members_of, _holding
+    FROM world.slots s WHERE s.id = _scope;
+END;
+
 CREATE FUNCTION world.insert_role(_kind text, _owner uuid, _scope_type text) RETURNS void LANGUAGE sql
 BEGIN ATOMIC
     INSERT INTO roles (id, kind, owner_id, scope_type, name)
@@ -72,6 +84,31 @@ SELECT world.define('change_rows', name, body) FROM (VALUES
 ('define_permission', $$
     INSERT INTO permissions (name, side) VALUES (('DOC.NEW' || world.one_of(1, 2))::permission, world.side())
     ON CONFLICT (name) DO UPDATE SET side = excluded.side $$),
+('qualify_permission', $$
+    UPDATE permissions SET inherits = random() < 0.7, needs_active = random() < 0.5
+    WHERE name::text = (SELECT 'DOC.' || world.one_of('READ'::text, 'METER', 'AUDIT')) $$),
+('set_private', $$
+    UPDATE scopes SET is_private = nullif(random() < 0.6, false)
+    WHERE id = (SELECT world.pick('project', 'resource', 'folder', 'offering', 'account')) $$),
+('set_activity', $$
+    UPDATE scopes SET blocked = random() < 0.1, archived = random() < 0.1, grace_period_days = world.one_of(NULL, 3)
+    WHERE id = (SELECT world.pick('customer'));
+    UPDATE scopes SET is_suspended = random() < 0.2, end_date = current_date + world.one_of(NULL, -2, 0, 2),
+                      grace_period_days = world.one_of(NULL, NULL, 0, 3)
+    WHERE id = (SELECT world.pick('project')) $$),
+('allow_public', $$
+    INSERT INTO settings VALUES (world.one_of(world.pick('customer'), repeat('0', 32)::uuid), 'allow_public',
+                                 (random() < 0.7)::text)
+    ON CONFLICT (customer_id, name) DO UPDATE SET value = excluded.value $$),
+('add_public', $$
+    PERFORM world.insert_shared_grant(world.grantable_scope(), world.one_of('anyone'::text, 'users'), NULL, NULL) $$),
+('add_members', $$
+    g := world.grant();
+    PERFORM world.insert_shared_grant(world.one_of(world.grantable_scope(), world.pick('account')), 'members',
+                                      g.scope_id, world.one_of(NULL, g.role_id)) $$),
+('include_roles', $$
+    UPDATE roles SET included_ids = CASE WHEN random() < 0.8 THEN ARRAY[world.role(), world.role()] END
+    WHERE id = (SELECT world.role()) $$),
 ('drop_permission', $$ DELETE FROM permissions WHERE name::text = (SELECT 'DOC.NEW' || world.one_of(1, 2)) $$),
 ('create_role', $$
     PERFORM world.insert_role('system', NULL, world.one_of('project'::text, 'resource', 'folder',
@@ -110,7 +147,8 @@ SELECT world.define('change_rows', name, body) FROM (VALUES
     UPDATE grants SET role_id = world.role_for(scope_id), is_owner = false
     WHERE id = (SELECT id FROM world.grant()) $$),
 ('change_holder', $$
-    UPDATE grants SET holder_id = world.pick('user') WHERE id = (SELECT id FROM world.grant(false)) $$),
+    UPDATE grants SET holder_id = world.pick('user')
+    WHERE id = (SELECT id FROM world.grant(false)) AND audience IS NULL $$),
 ('revoke_grant', $$
     UPDATE grants SET revoked_at = statement_timestamp() WHERE id = (SELECT id FROM world.grant()) $$),
 ('delete_grant', $$ DELETE FROM grants WHERE id = (SELECT id FROM world.grant()) $$),

@@ -104,7 +104,7 @@ DECLARE
         SELECT v::world.verdict FROM reference.verdicts(
             ARRAY(SELECT id FROM world.slots WHERE kind = 'user'),
             ARRAY(SELECT name::text FROM tenure_private.permissions
-                  WHERE name::text ~ '^(DOC\..*|PROJECT.DELETE|RESOURCE.(UPDATE|SET_STATE|TERMINATE))$'
+                  WHERE name::text ~ '^(DOC\..*|PROJECT.(DELETE|LIST)|RESOURCE.(UPDATE|SET_STATE|TERMINATE))$'
                   ORDER BY hashtextextended(name::text, _salt) LIMIT _permissions),
             ARRAY(SELECT id FROM world.slots WHERE kind <> 'user')) v);
 BEGIN
