@@ -31,7 +31,7 @@ COMMENT ON FUNCTION tenure.get_connected_projects_by_permission IS
 CREATE FUNCTION grants_allow(user_id uuid, permission tenure.permission, scope uuid) RETURNS boolean
 LANGUAGE c STABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_grants_allow';
 COMMENT ON FUNCTION grants_allow IS
-'The verdict that the user would get if they were not staff';
+'The verdict that the user would get if they were not staff, and no grant were public';
 
 CREATE FUNCTION tenure.get_users_with_permission(
     scope tenure.scope_ref, permission tenure.permission, include_staff boolean DEFAULT false)
@@ -39,7 +39,6 @@ RETURNS SETOF uuid
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     chains uuid[] := chain_of(scope);
-    accounts uuid[];
 BEGIN
     PERFORM require_trusted('ask about other users'), require_registered(permission);
     IF permission IS NULL OR coalesce(cardinality(chains), 0) = 0 THEN
@@ -47,15 +46,17 @@ BEGIN
     END IF;
     chains := chains || (SELECT chain_of(s.offering_id) FROM scopes s
                          WHERE s.id = ANY (chains) AND s.offering_id IS NOT NULL);
-    accounts := ARRAY(SELECT unnest(subtree_of(g.holder_id)) FROM grants g
-                      WHERE g.scope_id = ANY (chains) AND g.is_account AND g.revoked_at IS NULL);
     RETURN QUERY
         SELECT c.holder_id
-        FROM (SELECT DISTINCT g.holder_id FROM grants g
-              WHERE g.scope_id = ANY (chains || accounts) AND NOT g.is_account AND g.revoked_at IS NULL) c
+        FROM (SELECT g.holder_id FROM grants g
+              WHERE g.scope_id = ANY (chains) AND NOT g.is_account AND g.audience IS NULL AND g.revoked_at IS NULL
+              UNION
+              SELECT p.user_id FROM grants g, people_behind(g) p
+              WHERE g.scope_id = ANY (chains) AND (g.is_account OR g.audience = 'members') AND g.revoked_at IS NULL
+              OFFSET 0) c
         WHERE grants_allow(c.holder_id, permission, scope)
         UNION
         SELECT u.id FROM users u WHERE include_staff AND u.is_staff AND u.is_active;
 END $$;
 COMMENT ON FUNCTION tenure.get_users_with_permission IS
-'Every user whose grants give the permission on the scope and, if asked, staff. Requires the application or admin level';
+'Every user whose grants, other than public ones, give the permission on the scope and, if asked, staff. Requires the application or admin level';
