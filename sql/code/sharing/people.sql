@@ -11,7 +11,7 @@ BEGIN
             SELECT * FROM grants_lasting(NULL) m
             WHERE m.scope_id = ANY (CASE WHEN r.is_account THEN subtree_of(r.holder_id) ELSE ARRAY[r.members_of] END)
               AND coalesce(m.audience, 'members') = 'members' AND coalesce(m.role_id = r.holding_id, true)
-              AND NOT (r.is_account AND m.is_account)
+              AND (NOT r.is_account OR (m.scope_type = 'account' AND NOT m.is_account))
             OFFSET 0) m
         WHERE r.is_account OR r.members_of IS NOT NULL)
     SELECT r.holder_id, nullif(max(coalesce(r.ends, 'infinity')), 'infinity')

@@ -82,7 +82,7 @@ BEGIN
                        ARRAY(SELECT tenure.get_users_with_permission(
                            scope_id, permission::tenure.permission, with_staff) ORDER BY 1), coalesce(ids, '{}'))
     FROM (SELECT scope_id, permission, with_staff,
-                 array_agg(user_id ORDER BY user_id) FILTER (WHERE by_grant OR with_staff AND allowed) AS ids
+                 array_agg(user_id ORDER BY user_id) FILTER (WHERE by_grant OR with_staff AND step = 'staff') AS ids
           FROM unnest(_verdicts), (SELECT _salt % 2 = 0) x (with_staff)
           WHERE hashtextextended(scope_id::text, _salt) % 6 = 0 GROUP BY 1, 2, 3) asked;
 
