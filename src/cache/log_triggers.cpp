@@ -3,6 +3,7 @@
 
 #include "cache/change_log.hpp"
 #include "cache/log_triggers.hpp"
+#include "pg/version.hpp"
 
 extern "C" {
 #include "access/genam.h"
@@ -23,11 +24,13 @@ std::array logged_tables = {pg::Reader{"users_pkey", {}},
                             pg::Reader{"scopes_pkey", {}},
                             pg::Reader{"scope_types_pkey", {}},
                             pg::Reader{"permissions_pkey", {}},
-                            pg::Reader{"settings_pkey", {}},
-                            pg::Reader{"roles_pkey", {}},
                             pg::Reader{"role_rules_pkey", {}},
                             pg::Reader{"grants_pkey", {}},
-                            pg::Reader{"project_role_holders_pkey", {}}};
+                            pg::Reader{"project_role_holders_pkey", {}},
+                            pg::Reader{"settings_pkey", {}},
+                            pg::Reader{"roles_pkey", {}}};
+// The older version logs only the first so many, and its verdict reads no other.
+constexpr std::size_t kLoggedBefore = 7;
 
 struct State {
   Oid log = InvalidOid;
@@ -74,7 +77,8 @@ std::optional<std::uint64_t> unbroken_stretch(Snapshot snapshot) {
 
   const std::uint64_t changes = pg::table_changes;
   State found{change_log::incarnation()};
-  for (std::size_t i = 0; i < logged_tables.size(); ++i) {
+  const std::size_t count = pg::is_update_pending() ? kLoggedBefore : logged_tables.size();
+  for (std::size_t i = 0; i < count; ++i) {
     const Oid table = logged_tables.at(i).table();
     if (!pg::guard([&] { return read_trigger(table, snapshot, found.writers[i]); })) {
       known = {};

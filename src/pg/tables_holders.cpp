@@ -46,7 +46,7 @@ Reader unrevoked_grants{"grants_by_holder",
                          {"revoked_at", "timestamptz"},
                          {"is_owner", "bool"},
                          {"scope_type", "text"},
-                         {"audience", "text"}}};
+                         {"audience", "text", kAdded}}};
 
 enum InvitationColumn { kInvitedTo, kLapses, kState };
 Reader invitations_through(const char* index) noexcept {

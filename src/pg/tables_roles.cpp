@@ -14,9 +14,9 @@ Reader permissions{"permissions_pkey",
                    {{"name", "permission"},
                     {"side", "text"},
                     {"is_shipped", "bool"},
-                    {"inherits", "bool"},
-                    {"needs_active", "bool"}}};
-Reader composed_roles{"roles_composed", {{"id", "uuid"}, {"included_ids", "_uuid"}}};
+                    {"inherits", "bool", kAdded},
+                    {"needs_active", "bool", kAdded}}};
+Reader composed_roles{"roles_composed", {{"id", "uuid"}, {"included_ids", "_uuid"}}, kAdded};
 Reader scope_types{"scope_types_pkey", {{"is_shipped", "bool"}}};
 
 Effect parse_effect(std::string_view effect) {

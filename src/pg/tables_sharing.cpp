@@ -17,11 +17,12 @@ Reader grants_through(const char* index) noexcept {
            {"holder_id", "uuid"},
            {"audience", "text"},
            {"members_of", "uuid"},
-           {"holding_id", "uuid"}}};
+           {"holding_id", "uuid"}},
+          kAdded};
 }
 Reader public_grants = grants_through("grants_to_public");
 Reader members_grants = grants_through("grants_to_members");
-Reader private_scopes{"scopes_private", {{"id", "uuid"}}};
+Reader private_scopes{"scopes_private", {{"id", "uuid"}}, kAdded};
 Reader settings{"settings_pkey", {{"value", "text"}}};
 
 enum ActivityColumn { kBlocked, kArchived, kSuspended, kEnd, kGrace };

@@ -4,6 +4,7 @@
 
 #include "cache/own_writes.hpp"
 #include "pg/datum.hpp"
+#include "pg/version.hpp"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -52,15 +53,17 @@ class Version {
   }
 
  private:
+  // Zero for a column that the older version's table lacks, which reads as NULL.
   [[nodiscard]] int number_of(const char* column) const {
     const int number = SPI_fnumber(shape_, column);
-    if (number <= 0)
-      throw Error(sqlstate::kWrongState, "pg_tenure's column " + in_quotes(column) + " is missing");
-    return number;
+    if (number > 0) return number;
+    if (pg::is_update_pending()) return 0;
+    throw Error(sqlstate::kWrongState, "pg_tenure's column " + in_quotes(column) + " is missing");
   }
 
   [[nodiscard]] NullableDatum get(int number) const {
-    NullableDatum value{};
+    NullableDatum value{0, true};
+    if (number == 0) return value;
     value.value = heap_getattr(tuple_, number, shape_, &value.isnull);
     return value;
   }
