@@ -4,8 +4,9 @@ BEGIN
     IF _holder.kind = 'user' THEN
         PERFORM find_user(_holder.id);
     -- An account on the team is known to those who manage the team, even if they cannot see into it.
-    ELSIF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder.id AND g.is_account AND g.revoked_at IS NULL
-                        AND _at.id IN (g.scope_id, g.project_id)) THEN
+    ELSIF _holder.kind = 'account'
+          AND NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder.id AND g.is_account AND g.revoked_at IS NULL
+                            AND _at.id IN (g.scope_id, g.project_id)) THEN
         PERFORM find_scope(_holder.id, '{account}');
     END IF;
 END $$;
@@ -17,7 +18,7 @@ CREATE FUNCTION authorize_team(
 RETURNS place LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     IF _holder.kind <> 'account' THEN
-        RETURN authorize(_scope, _permission, 'edit', _types);
+        RETURN authorize(_scope, _permission, 'edit', _types, array_remove(ARRAY[_holder.members_of], NULL));
     END IF;
     PERFORM require_holds(actor(), _permission, find_scope(_scope, _types));
     PERFORM require_holder(find_scope(_scope), _holder);

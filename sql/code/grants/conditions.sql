@@ -3,8 +3,10 @@ LANGUAGE sql VOLATILE PARALLEL UNSAFE
 RETURN coalesce(
     (SELECT format('user "%s"', CASE WHEN is_trusted() OR can_see_user(u.id) THEN u.username ELSE u.id::text END)
      FROM users u WHERE u.id = _holder),
+    (SELECT CASE g.audience WHEN 'members' THEN 'that group of members' ELSE 'the public' END
+     FROM grants g WHERE g.holder_id = _holder AND g.audience IS NOT NULL AND g.revoked_at IS NULL LIMIT 1),
     format('account "%s"', CASE WHEN is_hidden(_holder) THEN _holder::text ELSE (locate(_holder)).name END));
-COMMENT ON FUNCTION describe_holder IS 'A user or an account as messages name it; by its id if it is hidden from the caller';
+COMMENT ON FUNCTION describe_holder IS 'A holder as messages name it; by its id if it is hidden from the caller';
 
 CREATE FUNCTION refuse_repeated_grant(_at place, _role roles, _holder uuid) RETURNS void
 LANGUAGE sql VOLATILE PARALLEL UNSAFE
@@ -15,9 +17,9 @@ COMMENT ON FUNCTION refuse_repeated_grant IS 'Raises 23505: the same live grant 
 CREATE FUNCTION require_role_fits(_at place, _role roles) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF _role.scope_type <> _at.scope_type THEN
+    IF _at.scope_type <> ALL (_role.scope_type || _role.other_types) THEN
         PERFORM fail('check_violation', format('role "%s" cannot be granted on %s', _role.name, describe(_at)),
-            format('It is for scopes of type %s.', _role.scope_type));
+            format('It is for scopes of type %s.', array_to_string(_role.scope_type || _role.other_types, ' or ')));
     END IF;
     PERFORM require_usable(_role, _at);
 END $$;
@@ -48,7 +50,10 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     person users;
 BEGIN
-    IF _holder.kind = 'account' THEN
+    IF audience_in(_holder) IS NOT NULL THEN
+        PERFORM require_audience_fits(_at, _holder);
+        RETURN;
+    ELSIF _holder.kind = 'account' THEN
         IF _at.scope_type = 'account' THEN
             PERFORM fail('check_violation', 'only users can be members of an account',
                 hint => 'Create one account inside the other instead.');

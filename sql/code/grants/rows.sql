@@ -112,7 +112,8 @@ CREATE FUNCTION insert_grant(
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     fresh grants := ROW(gen_random_uuid(), _holder.id, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
-                        NULL, _holder.kind = 'account', _is_owner, _at.scope_type, time_now(), _created_by, NULL);
+                        NULL, _holder.kind = 'account', _is_owner, _at.scope_type, time_now(), _created_by, NULL,
+                        audience_in(_holder), _holder.members_of, _holder.holding_id);
     stored tid;
 BEGIN
     -- A project role whose holder's grants all lapsed must not come back with this one.
@@ -127,6 +128,9 @@ BEGIN
             PERFORM refuse_repeated_grant(_at, _role, _holder.id);
         END IF;
     END LOOP;
+    IF _holder.kind IN ('members', 'account') THEN
+        PERFORM require_sound_nesting(fresh);
+    END IF;
     PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason), replan_if_doubled(stored);
     IF _project_role IS NOT NULL THEN
         PERFORM store_project_role(_at.project_id, _holder, _project_role, _reason);

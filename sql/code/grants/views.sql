@@ -1,8 +1,9 @@
 CREATE VIEW grant_rows AS
-SELECT g.id, CASE WHEN NOT g.is_account THEN g.holder_id END AS user_id,
+SELECT g.id, CASE WHEN NOT g.is_account AND g.audience IS NULL THEN g.holder_id END AS user_id,
        CASE WHEN g.is_account THEN g.holder_id END AS account_id,
        g.role_id, (SELECT r.name FROM roles r WHERE r.id = g.role_id) AS role_name, g.scope_id, g.scope_type,
-       is_live(g) AS is_active, g.is_owner, g.expiration_time, g.created, g.created_by, g.revoked_at, g.revoked_by
+       is_live(g) AS is_active, g.is_owner, g.expiration_time, g.created, g.created_by, g.revoked_at, g.revoked_by,
+       g.audience, g.members_of, g.holding_id
 FROM grants g;
 COMMENT ON VIEW grant_rows IS 'Every grant, in the shape of user_roles';
 
@@ -13,12 +14,19 @@ SELECT * FROM (SELECT * FROM grant_rows WHERE id >= first_id()
                WHERE NOT sees_all() AND can_see_team(scope_id)
                  AND (is_active OR is_present_history(scope_id, least(revoked_at, expiration_time), 'PROJECT.LIST'))) g;
 COMMENT ON VIEW tenure.user_roles IS
-'The grants on the acting user''s scopes, past ones too. is_active says whether one is live now';
+'The grants on the acting user''s scopes, past ones too. is_active says whether one is live now. One that is no user''s or account''s has an audience: anyone, users, or the members of a scope';
+
+CREATE FUNCTION holder_of(_row tenure.user_roles) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN (_row).audience IS NULL THEN as_holder((_row).user_id, (_row).account_id)
+            WHEN (_row).audience = 'members' THEN members_holder((_row).members_of, (_row).holding_id)
+            ELSE public_holder((_row).scope_id, (_row).audience) END;
+COMMENT ON FUNCTION holder_of(tenure.user_roles) IS 'The holder of a row of user_roles';
 
 CREATE FUNCTION update_user_role(_was tenure.user_roles, _becomes tenure.user_roles) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    whom holder := as_holder(_was.user_id, _was.account_id);
+    whom holder := holder_of(_was);
     result uuid := _was.id;
 BEGIN
     PERFORM require_only_changed(to_jsonb(_was), to_jsonb(_becomes), '{role_id,expiration_time,is_active}', 'a grant');
@@ -54,11 +62,23 @@ BEGIN
     IF TG_OP = 'DELETE' THEN
         IF NOT OLD.is_active THEN
             RETURN NULL;
-        ELSIF remove_holder(OLD.scope_id, as_holder(OLD.user_id, OLD.account_id), OLD.role_id::text, NULL) THEN
+        ELSIF remove_holder(OLD.scope_id, holder_of(OLD), OLD.role_id::text, NULL) THEN
             RETURN OLD;
         END IF;
     ELSIF TG_OP = 'UPDATE' THEN
         written := update_user_role(OLD, NEW);
+    ELSIF NEW.audience IS NOT NULL OR NEW.members_of IS NOT NULL THEN
+        NEW.is_active := nullif(NEW.is_active, true);
+        IF coalesce(NEW.audience, 'members') = 'members' THEN
+            PERFORM require_only_given(to_jsonb(NEW),
+                '{audience,members_of,holding_id,role_id,role_name,scope_id,expiration_time}', 'a grant to members');
+            written := tenure.add_members(NEW.scope_id, NEW.members_of, coalesce(NEW.role_id::text, NEW.role_name),
+                                          NEW.holding_id::text, NEW.expiration_time);
+        ELSE
+            PERFORM require_only_given(to_jsonb(NEW), '{audience,role_id,role_name,scope_id,expiration_time}', 'a public grant');
+            written := tenure.add_public(NEW.scope_id, coalesce(NEW.role_id::text, NEW.role_name), NEW.audience,
+                                         NEW.expiration_time);
+        END IF;
     ELSE
         NEW.is_active := nullif(NEW.is_active, true);
         PERFORM require_only_given(to_jsonb(NEW), '{user_id,account_id,role_id,role_name,scope_id,expiration_time}', 'a grant');
