@@ -36,9 +36,12 @@ void append(std::string& text, UChar32 character) {
 std::string fold_case(std::string_view name) {
   constexpr UChar32 kFinalSigma = 0x3c2;
   constexpr UChar32 kSigma = 0x3c3;
+  constexpr UChar32 kLastAscii = 0x7f;
   std::string folded;
   for_each_character(name, [&](UChar32 character) {
-    append(folded, character == kFinalSigma ? kSigma : u_tolower(character));
+    const UChar32 lower = character == kFinalSigma ? kSigma : u_tolower(character);
+    // The Kelvin sign would pass for k, and the dotted capital I for i.
+    append(folded, character > kLastAscii && lower <= kLastAscii ? character : lower);
   });
   return folded;
 }
@@ -55,6 +58,16 @@ std::string slugify(std::string_view name) {
     in_word = kept;
   });
   return slug;
+}
+
+bool spells_slug(std::string_view step, std::string_view slug, std::string_view name) {
+  std::string spelled;
+  for_each_character(step, [&](UChar32 character) {
+    std::string letter;
+    append(letter, character);
+    append(spelled, name.find(letter) == std::string_view::npos ? character : u_tolower(character));
+  });
+  return fold_case(spelled) == fold_case(slug);
 }
 
 std::optional<Uuid> parse_uuid(std::string_view text) {

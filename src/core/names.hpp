@@ -9,11 +9,16 @@
 
 namespace tenure {
 
-// A form that is equal for names that differ only in case.
+// A form that is equal for names that differ only in case. No letter outside ASCII equals one in
+// it.
 std::string fold_case(std::string_view name);
 
 // The lower-case letters and digits of a name, with a dash for each run of anything else.
 std::string slugify(std::string_view name);
+
+// Whether a step of a path is the slug but for case, and for letters of the scope's own name that
+// slugify brings into ASCII.
+bool spells_slug(std::string_view step, std::string_view slug, std::string_view name);
 
 // Accepts the spellings that PostgreSQL's uuid type does.
 std::optional<Uuid> parse_uuid(std::string_view text);

@@ -36,6 +36,7 @@ Reader by_parent = scopes_through("scopes_by_parent");
 Reader by_offering = scopes_through("scopes_by_offering");
 Reader by_key = scopes_through("scopes_by_key");
 Reader shared_ones = scopes_through("scopes_shared");
+Reader names{"scopes_by_parent", {{"id", "uuid"}, {"slug", "text"}, {"name", "text"}}};
 Reader types{"scope_types_pkey", {}};
 
 Visitor telling(const Source::ScopeVisitor& visit) {
@@ -93,12 +94,18 @@ Uuid Tables::scope_at(std::string_view path) const {
   for (std::size_t start = 0; start <= path.size();) {
     const std::size_t end = std::min(path.find('/', start), path.size());
     const Uuid parent = std::exchange(scope, {});
-    const Datum slug = from_bytes(fold_case(path.substr(start, end - start)));
-    by_parent.find(snapshot, {parent ? Key(borrow(parent)) : std::nullopt, slug},
-                   [&](const Row& row) {
+    const std::string_view step = path.substr(start, end - start);
+    const auto look_under = [&](const std::string& slug) {
+      names.find(snapshot, {parent ? Key(borrow(parent)) : std::nullopt, from_bytes(slug)},
+                 [&](const Row& row) {
+                   if (slug == fold_case(step) || spells_slug(step, row.bytes(1), row.bytes(2))) {
                      scope = row.uuid(kId);
-                     return false;
-                   });
+                   }
+                   return false;
+                 });
+    };
+    look_under(fold_case(step));
+    if (!scope) look_under(fold_case(slugify(step)));
     if (!scope) break;
     start = end + 1;
   }

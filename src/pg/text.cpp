@@ -32,4 +32,9 @@ std::string fold_case(std::string_view name) { return through_utf8(name, tenure:
 
 std::string slugify(std::string_view name) { return through_utf8(name, tenure::slugify); }
 
+bool spells_slug(std::string_view step, std::string_view slug, std::string_view name) {
+  return tenure::spells_slug(recode(step, pg_server_to_any), recode(slug, pg_server_to_any),
+                             recode(name, pg_server_to_any));
+}
+
 }  // namespace tenure::pg

@@ -19,6 +19,12 @@ TEST(Names, FoldingIgnoresCaseOnly) {
   EXPECT_NE(fold_case("émile"), fold_case("emile"));
 }
 
+TEST(Names, NoLetterOutsideAsciiFoldsIntoIt) {
+  EXPECT_NE(fold_case("\u212Aate"), fold_case("kate"));
+  EXPECT_NE(fold_case("\u0130an"), fold_case("ian"));
+  EXPECT_EQ(fold_case("\u0130AN"), fold_case("\u0130an"));
+}
+
 TEST(Names, UuidsAreReadAsTheServerReadsThem) {
   const std::string plain = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11";
   for (const char* text :
