@@ -24,6 +24,10 @@ extern "C" {
 namespace tenure::planner {
 namespace {
 
+// The scan reads btree pages itself, so it waits for tools/test-versions to pass on a new server.
+constexpr int kMajorVersion = PG_VERSION_NUM / 10000;
+constexpr bool kIsTestedVersion = kMajorVersion >= 15 && kMajorVersion <= 18;
+
 bool is_enabled = true;
 set_rel_pathlist_hook_type next_hook = nullptr;
 
@@ -68,7 +72,8 @@ std::optional<scan::Spec> spec_for(const ::Path& path, const IndexPath& scan) {
                   path.pathtype == T_BitmapHeapScan ? kPageOrder
                   : path.pathtype == T_IndexScan    ? kIndexOrder
                                                     : kIndexOnly,
-                  0};
+                  // An open cursor may have to test the scope again.
+                  scan.indexinfo->indexkeys[0]};
   for (int bit = bms_next_member(needed, -1); bit >= 0; bit = bms_next_member(needed, bit)) {
     const int column = bit + FirstLowInvalidHeapAttributeNumber;
     if (spec.access == kIndexOnly && column != scan.indexinfo->indexkeys[0]) return std::nullopt;
@@ -124,7 +129,8 @@ void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry
   if (next_hook != nullptr) next_hook(root, table, number, entry);
   // A row that is to be locked or changed may need a second look, which the node cannot give.
   const CmdType command = root->parse->commandType;
-  if (!is_enabled || root->rowMarks != NIL || (command != CMD_SELECT && command != CMD_INSERT)) {
+  if (!kIsTestedVersion || !is_enabled || root->rowMarks != NIL ||
+      (command != CMD_SELECT && command != CMD_INSERT)) {
     return;
   }
   // Adding a path changes the list, and frees those that it beats.

@@ -15,6 +15,7 @@ extern "C" {
 #endif
 #include "executor/executor.h"
 #include "nodes/extensible.h"
+#include "tcop/pquery.h"
 #include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
@@ -33,6 +34,7 @@ struct State {
   Entries* entries;
   PageOrder* page_order;
   bool has_list;
+  bool needs_versions;
 };
 
 State& state_of(void* node) { return *static_cast<State*>(node); }
@@ -66,7 +68,13 @@ void begin(CustomScanState* node, EState* query, int flags) {
 
   TupleTableSlot* slot = node->ss.ss_ScanTupleSlot;
   std::fill_n(slot->tts_isnull, slot->tts_tupleDescriptor->natts, true);
-  slot->tts_tableOid = RelationGetRelid(table);
+}
+
+// WHERE CURRENT OF takes the place of the row's visible version, and an index has that of its
+// first.
+bool is_named_cursor(const EState* query) {
+  return ActivePortal != nullptr && ActivePortal->name[0] != '\0' &&
+         ActivePortal->queryDesc != nullptr && ActivePortal->queryDesc->estate == query;
 }
 
 void start(State& state) {
@@ -82,19 +90,21 @@ void start(State& state) {
   state.entries->start(scopes);
   if (state.page_order != nullptr) state.page_order->start();
   state.has_list = true;
+  state.needs_versions = is_named_cursor(state.node.ss.ps.state);
 }
 
 bool next_from_index(State& state, TupleTableSlot* slot) {
   Entries& entries = *state.entries;
   while (entries.next()) {
-    if (!entries.is_all_visible()) {
+    slot->tts_tid = entries.row();
+    if (state.needs_versions || !entries.is_all_visible()) {
       InstrCountTuples2(&state.node, 1);
       if (!entries.fetch(state.table_row)) continue;
+      slot->tts_tid = state.table_row->tts_tid;
     }
     const int column = state.index->rd_index->indkey.values[0] - 1;
     slot->tts_values[column] = pg::borrow(entries.scope());
     slot->tts_isnull[column] = false;
-    slot->tts_tid = entries.row();
     return true;
   }
   return false;
@@ -124,6 +134,8 @@ TupleTableSlot* next_row(ScanState* node) {
   if (!state.has_list) start(state);
   const bool found = state.spec.access == Access::kIndexOnly ? next_from_index(state, slot)
                                                              : next_from_table(state, slot);
+  // For each row: whoever stores the last one in a table has written that table's id here.
+  slot->tts_tableOid = RelationGetRelid(node->ss_currentRelation);
   return found ? ExecStoreVirtualTuple(slot) : slot;
 }
 

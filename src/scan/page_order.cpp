@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "scan/page_order.hpp"
 
@@ -6,7 +7,6 @@ extern "C" {
 #include "access/heapam.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
-#include "utils/memutils.h"
 #include "utils/rel.h"
 #include "utils/spccache.h"
 }
@@ -15,8 +15,25 @@ namespace tenure::scan {
 namespace {
 
 constexpr unsigned kOffsetBits = 16;
+// In bytes. It bounds one merge, during which a cancellation has to wait.
+constexpr std::size_t kLargestBatch = std::size_t{256} << 20U;
 
 BlockNumber block_of(std::uint64_t row) { return static_cast<BlockNumber>(row >> kOffsetBits); }
+
+// Merges ascending runs, as each scope's rows are one. Leaves the result in `rows`.
+void sort_runs(std::uint64_t*& rows, std::uint64_t*& spare, std::size_t count) {
+  while (!std::is_sorted(rows, rows + count)) {
+    std::uint64_t* const end = rows + count;
+    for (std::uint64_t* first = rows; first != end;) {
+      CHECK_FOR_INTERRUPTS();
+      std::uint64_t* const second = std::is_sorted_until(first, end);
+      std::uint64_t* const next = std::is_sorted_until(second, end);
+      std::merge(first, second, second, next, spare + (first - rows));
+      first = next;
+    }
+    std::swap(rows, spare);
+  }
+}
 
 }  // namespace
 
@@ -24,24 +41,25 @@ PageOrder::PageOrder(Relation table, Snapshot snapshot)
     : table_(table),
       snapshot_(snapshot),
       lead_(get_tablespace_io_concurrency(table->rd_rel->reltablespace)),
-      rows_(static_cast<std::uint64_t*>(palloc(capacity_ * sizeof *rows_))) {}
+      rows_(static_cast<std::uint64_t*>(palloc(capacity_ * sizeof *rows_))),
+      spare_(static_cast<std::uint64_t*>(palloc(capacity_ * sizeof *rows_))) {}
 
 bool PageOrder::refill(Entries& entries) {
   const std::size_t most =
-      std::min<std::size_t>(work_mem * std::size_t{1024}, MaxAllocSize) / sizeof *rows_;
+      std::min<std::size_t>(work_mem * std::size_t{1024}, kLargestBatch) / (2 * sizeof *rows_);
   start();
   pages_ahead_ = 0;
   while (count_ < most && entries.next()) {
     if (count_ == capacity_) {
       capacity_ = std::min(2 * capacity_, most);
       rows_ = static_cast<std::uint64_t*>(repalloc(rows_, capacity_ * sizeof *rows_));
+      spare_ = static_cast<std::uint64_t*>(repalloc(spare_, capacity_ * sizeof *rows_));
     }
     const ItemPointerData row = entries.row();
     rows_[count_++] = std::uint64_t{ItemPointerGetBlockNumber(&row)} << kOffsetBits |
                       ItemPointerGetOffsetNumber(&row);
   }
-  // Each scope's rows come in order, which suits a merge sort.
-  std::stable_sort(rows_, rows_ + count_);
+  sort_runs(rows_, spare_, count_);
   return count_ > 0;
 }
 

@@ -34,7 +34,8 @@ class PageOrder {
   int lead_;  // in pages
   int pages_ahead_ = 0;
   std::size_t capacity_ = 2048;
-  std::uint64_t* rows_;  // block and offset, as one number that sorts
+  std::uint64_t* rows_;   // block and offset, as one number that sorts
+  std::uint64_t* spare_;  // as large, to sort into
   std::size_t count_ = 0;
   std::size_t at_ = 0;
   std::size_t requested_ = 0;

@@ -63,7 +63,11 @@ FROM unnest(ARRAY['UPDATE docs SET shelf = 0', 'DELETE FROM docs']) query;
 
 SET LOCAL work_mem = '64kB';
 SELECT agrees('TABLE docs', 'Page Order');
+SELECT cmp_ok(count(*), '>', 0::bigint, '8,000 rows and the room to sort them are more than one batch of 64 kB')
+FROM (SELECT (ctid::text::point)[0] - lag((ctid::text::point)[0]) OVER () FROM docs) p (step) WHERE step < 0;
 RESET work_mem;
+SELECT is(count(*), 0::bigint, 'one batch is in the order of the pages')
+FROM (SELECT (ctid::text::point)[0] - lag((ctid::text::point)[0]) OVER () FROM docs) p (step) WHERE step < 0;
 
 SET LOCAL tenure.enable_scope_scan = off;
 SELECT agrees('SELECT count(*) FROM docs', 'Index Only', false);
