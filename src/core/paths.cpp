@@ -12,11 +12,11 @@ Path parse_path(Catalog& catalog, std::string_view text) {
   for (std::size_t start = 0; start <= text.size();) {
     const std::size_t end = std::min(text.find('.', start), text.size());
     const std::string_view type = text.substr(start, end - start);
-    if (path.size() == kDeepestTree || !catalog.is_defined_type(type)) {
+    if (path.size() == kDeepestTree || type.empty()) {
       throw Error(sqlstate::kInvalidArgument, "invalid path " + in_quotes(text),
                   "A path is * or up to 32 scope types joined by dots, such as project.customer.");
     }
-    path.push_back(catalog.number_of(type));
+    path.push_back(catalog.is_defined_type(type) ? catalog.number_of(type) : ScopeType::kNone);
     start = end + 1;
   }
   return path;

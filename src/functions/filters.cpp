@@ -3,6 +3,7 @@
 #include "core/names.hpp"
 #include "core/visible.hpp"
 #include "pg/values.hpp"
+#include "planner/nodes.hpp"
 
 namespace tenure {
 namespace {
@@ -27,6 +28,16 @@ Filter* filter_for(View& view, FunctionCallInfo fcinfo, const Form& form) {
   return site.filter.get();
 }
 
+// An index never visits some rows, so whether a call fails must not rest on a row's value.
+bool comes_from_row(FunctionCallInfo fcinfo, int position) {
+  const Node* call = fcinfo->flinfo->fn_expr;
+  if (call == nullptr || !IsA(call, FuncExpr)) return false;
+  Node* argument = planner::without_relabeling(
+      planner::elements<Node>(reinterpret_cast<const FuncExpr*>(call)->args)[position]);
+  return IsA(argument, Param) ? reinterpret_cast<Param*>(argument)->paramkind == PARAM_EXEC
+                              : pg::guard([argument] { return contain_var_clause(argument); });
+}
+
 Datum can_see(FunctionCallInfo fcinfo, const Form& form) {
   return with(statement_view(), [&](View& view) {
     Filter* filter = filter_for(view, fcinfo, form);
@@ -42,7 +53,8 @@ TENURE_FUNCTION(has_permission_via) {
     Filter* filter = filter_for(view, fcinfo, form::kVia);
     if (filter == nullptr) return BoolGetDatum(false);
     const Uuid scope = pg::uuid_argument(fcinfo, form::kVia.target);
-    if (view.store().scope(scope) && !filter->applies_to(scope) && !view.hides(scope)) {
+    if (view.store().scope(scope) && !filter->applies_to(scope) &&
+        !comes_from_row(fcinfo, form::kVia.target) && !view.hides(scope)) {
       throw Error(sqlstate::kInvalidArgument,
                   "none of the paths applies to scope " + in_quotes(to_string(scope)));
     }

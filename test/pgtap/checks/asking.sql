@@ -46,8 +46,11 @@ FROM (VALUES ('alice', '{project.customer}'::text[], true), ('alice', '{*,projec
              ('gina', '{offering.customer}', true), ('gina', '{offering}', false), ('bob', '{call,project}', true),
              ('sam', '{*}', true)) v (who, path, expected);
 SELECT throws_ok($$SELECT tenure.has_permission_via('alice', 'PROJECT.LIST', 'acme', '{project,offering}')$$, '22023');
-SELECT throws_ok($$SELECT tenure.has_permission_via('alice', 'PROJECT.LIST', 'acme', '{*,projcet}')$$, '22023',
-                 'invalid path "projcet"');
+SELECT ok(tenure.has_permission_via('alice', 'PROJECT.LIST', 'acme/web', '{nonexistent,project.nothing,customer}'),
+          'a path that names no type is skipped while another applies');
+SELECT throws_ok($$SELECT tenure.has_permission_via('alice', 'PROJECT.LIST', 'acme', '{projcet}')$$, '22023');
+SELECT throws_ok($$SELECT tenure.has_permission_via('alice', 'PROJECT.LIST', 'acme', '{*,project..customer}')$$, '22023',
+                 'invalid path "project..customer"');
 
 SELECT ok(tenure.has_permission_on_key('carol', 'PROJECT.LIST', 'project', 42)
           AND tenure.has_permission_on_key('carol', 'PROJECT.LIST', 'project', 42::smallint)
@@ -83,7 +86,7 @@ SELECT results_eq($$SELECT step FROM tenure.explain_permission('carol', 'PROJECT
                   '{unknown scope}'::text[], 'nor does an explanation');
 
 SELECT is((SELECT tenure.current_user_id() WHERE set_config('request.jwt.claims', claims, true) IS NOT NULL), expected, claims)
-FROM (VALUES ('{"role": "x", "sub": "Bob"}', uid('bob')), ('{"a": {"sub": "bob"}}', NULL), ('{"sub": ["bob"]}', NULL),
+FROM (VALUES ('{"role": "x", "sub": "bob"}', uid('bob')), ('{"sub": "Bob"}', NULL), ('{"a": {"sub": "bob"}}', NULL), ('{"sub": ["bob"]}', NULL),
              ('{"sub": "bob"', NULL), ('{"sub": "bob", "sub": "sam"}', NULL), ('"bob"', NULL), ('', NULL)) v (claims, expected);
 
 CALL become();

@@ -42,6 +42,8 @@ FROM (VALUES
     ($$tenure.has_permission(NULL, 'DOC.READ', scope_id)$$, 0),
     ($$tenure.has_permission_via('carol', 'DOC.READ', scope_id, '{project}')$$, 500),
     ($$tenure.has_permission_via('alice', 'DOC.READ', scope_id, '{*,project}')$$, 0),
+    ($$tenure.has_permission_via('carol', 'DOC.READ', scope_id, '{nonexistent,project}')$$, 500),
+    ($$tenure.has_permission_via('sam', 'DOC.READ', scope_id, '{offering}')$$, 0),
     ($$tenure.has_permission_on_key('carol', 'DOC.READ', 'resource', number)$$, 500),
     ($$tenure.has_permission_on_key('carol', 'DOC.READ', 'resource', key)$$, 500),
     ($$tenure.has_permission_on_key('DOC.READ', 'resource', number)$$, 41500),
