@@ -4,6 +4,7 @@
 
 #include "core/facts.hpp"
 #include "core/lifecycle.hpp"
+#include "pg/clock.hpp"
 #include "pg/reader.hpp"
 #include "pg/snapshot.hpp"
 #include "pg/values.hpp"
@@ -80,7 +81,7 @@ struct Place {
   }
 
   [[nodiscard]] std::string_view project_status() const {
-    const std::int64_t today = GetCurrentStatementStartTimestamp() / USECS_PER_DAY;
+    const std::int64_t today = pg::clock() / USECS_PER_DAY;
     if (is_removed) return "removed";
     if (is_suspended) return "suspended";
     if (end && today >= *end + grace.value_or(0)) return "expired";
