@@ -2,7 +2,9 @@
 #include "functions/cache.hpp"
 #include "identity/limit.hpp"
 #include "planner/kept_plans.hpp"
+#include "planner/policy_order.hpp"
 #include "planner/scope_path.hpp"
+#include "planner/search.hpp"
 
 extern "C" {
 #include "utils/guc.h"
@@ -17,7 +19,9 @@ PGDLLEXPORT void _PG_init() {
   tenure::init_views();
   tenure::init_cache_functions();
   tenure::kept_plans::init();
+  tenure::planner::init_policy_order();
   tenure::planner::init_scope_paths();
+  tenure::planner::init_search_paths();
   MarkGUCPrefixReserved("tenure");
 }
 }

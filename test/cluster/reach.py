@@ -11,7 +11,7 @@ ARGUMENTS = dict(
     pattern="DOC.READ", patterns="{DOC.READ}", effect="deny", scope_type="folder", key="42",
     value="20", active="false", limits='{"cpu": 9}', db_role="shop_login", format="yaml",
     from_role="PROJECT.MEMBER", to_role="@auditor", id="@invitation", paths="{*}",
-    tbl="public.docs")
+    tbl="public.docs", index="public.docs_scope_id_idx")
 
 MEMBER_ROLE = dict(role="PROJECT.MEMBER")
 CLUSTER = dict(scope="@cluster")
@@ -77,7 +77,8 @@ FUNCTIONS = {
     "admin": entries("claim_mail map_login revoke_access", grant_access=dict(level="jwt"),
                      mail_sent=dict(id="@mail"), mail_failed=dict(id="@mail", error="no")),
     "admin and staff": entries("create_publication"),
-    "table owner": entries("unprotect", protect=dict(scope_column="scope_id", read="DOC.READ")),
+    "table owner": entries("unprotect allow_search disallow_search",
+                           protect=dict(scope_column="scope_id", read="DOC.READ")),
     # Questions that only the application and admin levels have answered.
     "trusted": entries(
         """act_as doctor explain_permission get_connected_projects get_permissions

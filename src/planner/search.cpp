@@ -1,0 +1,149 @@
+// Nothing here has a destructor, so it calls the server without pg::guard.
+#include <utility>
+
+#include "planner/nodes.hpp"
+#include "planner/search.hpp"
+#include "planner/searchable.hpp"
+
+extern "C" {
+#include "catalog/pg_am.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+}
+
+namespace tenure::planner {
+namespace {
+
+set_rel_pathlist_hook_type next_hook = nullptr;
+
+Oid operator_of(const Expr* condition) {
+  if (IsA(condition, OpExpr)) return reinterpret_cast<const OpExpr*>(condition)->opno;
+  if (!IsA(condition, ScalarArrayOpExpr)) return InvalidOid;
+  return reinterpret_cast<const ScalarArrayOpExpr*>(condition)->opno;
+}
+
+// The vetted conditions that a policy keeps from the indexes, also those under AND and OR.
+List* held_back(RelOptInfo* table, const List* conditions) {
+  List* found = NIL;
+  for (Node* node : elements<Node>(conditions)) {
+    if (IsA(node, BoolExpr)) {
+      found = list_concat(found, held_back(table, reinterpret_cast<BoolExpr*>(node)->args));
+      continue;
+    }
+    auto* condition = castNode(RestrictInfo, node);
+    if (restriction_is_securely_promotable(condition, table)) continue;
+    if (restriction_is_or_clause(condition)) {
+      found = list_concat(found, held_back(table, castNode(BoolExpr, condition->orclause)->args));
+    } else if (const Oid comparison = operator_of(condition->clause);
+               comparison != InvalidOid && is_vetted_operator(comparison)) {
+      found = lappend(found, condition);
+    }
+  }
+  return found;
+}
+
+List* allowed_indexes(const RelOptInfo& table) {
+  List* allowed = NIL;
+  for (const IndexOptInfo* index : elements<IndexOptInfo>(table.indexlist)) {
+    if (index->hypothetical || !is_search_allowed(index->indexoid) ||
+        !is_vetted_index(index->indexoid)) {
+      continue;
+    }
+    auto* copy = makeNode(IndexOptInfo);
+    *copy = *index;
+    // An index scan checks an inexact index's rows again before its filter. A btree is exact, and
+    // what a bitmap scan checks again is up to make_proposal.
+    copy->amhasgettuple = index->relam == BTREE_AM_OID;
+    allowed = lappend(allowed, copy);
+  }
+  return allowed;
+}
+
+// The planner drops from the filter whatever it can prove from the index's conditions. It proves
+// nothing from `column op COALESCE(value)`.
+RestrictInfo* disguised(PlannerInfo* root, const RestrictInfo& condition) {
+  auto* copy = static_cast<Expr*>(copyObjectImpl(condition.clause));
+  List* sides =
+      IsA(copy, OpExpr) ? castNode(OpExpr, copy)->args : castNode(ScalarArrayOpExpr, copy)->args;
+  auto* value = static_cast<Node*>(lsecond(sides));
+  auto* wrapper = makeNode(CoalesceExpr);
+  wrapper->coalescetype = exprType(value);
+  wrapper->coalescecollid = exprCollation(value);
+  wrapper->args = lappend(NIL, value);
+  wrapper->location = -1;
+  lsecond(sides) = wrapper;
+  return make_simple_restrictinfo(root, copy);
+}
+
+// Cuts an index clause loose from the query's condition.
+void make_proposal(PlannerInfo* root, IndexClause* clause) {
+  List* conditions = NIL;
+  for (const RestrictInfo* condition : elements<RestrictInfo>(clause->indexquals)) {
+    conditions = lappend(conditions, disguised(root, *condition));
+  }
+  clause->indexquals = conditions;
+  clause->rinfo =
+      make_simple_restrictinfo(root, reinterpret_cast<Expr*>(makeBoolConst(true, false)));
+  clause->lossy = true;
+}
+
+// Paths share their clauses, so one may already be a proposal. Returns whether the path has any.
+bool make_proposals(PlannerInfo* root, ::Path* path) {
+  if (IsA(path, BitmapHeapPath)) {
+    return make_proposals(root, castNode(BitmapHeapPath, path)->bitmapqual);
+  }
+  bool has_any = false;
+  if (IsA(path, IndexPath)) {
+    for (IndexClause* clause : elements<IndexClause>(castNode(IndexPath, path)->indexclauses)) {
+      if (!restriction_is_securely_promotable(clause->rinfo, path->parent)) {
+        make_proposal(root, clause);
+      }
+      has_any = has_any || IsA(clause->rinfo->clause, Const);
+    }
+    return has_any;
+  }
+  const List* parts = IsA(path, BitmapOrPath) ? castNode(BitmapOrPath, path)->bitmapquals
+                                              : castNode(BitmapAndPath, path)->bitmapquals;
+  for (::Path* part : elements<::Path>(parts)) has_any = make_proposals(root, part) || has_any;
+  return has_any;
+}
+
+void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry* entry) {
+  if (next_hook != nullptr) next_hook(root, table, number, entry);
+  if (root->qual_security_level == 0 || table->indexlist == NIL || entry->inh ||
+      entry->tablesample != nullptr || IS_DUMMY_REL(table)) {
+    return;
+  }
+  const auto conditions = elements<RestrictInfo>(held_back(table, table->baserestrictinfo));
+  List* indexes = conditions.empty() ? NIL : allowed_indexes(*table);
+  if (indexes == NIL) return;
+
+  // The server finds and prices the paths, as if these were all the indexes and there were no
+  // policy.
+  List* paths = NIL;
+  List* partial_paths = NIL;
+  const auto suppose = [&](bool is_leakproof) {
+    std::swap(table->indexlist, indexes);
+    std::swap(table->pathlist, paths);
+    std::swap(table->partial_pathlist, partial_paths);
+    for (RestrictInfo* condition : conditions) condition->leakproof = is_leakproof;
+  };
+  suppose(true);
+  create_index_paths(root, table);
+  suppose(false);
+
+  for (::Path* path : elements<::Path>(paths)) {
+    if (make_proposals(root, path)) add_path(table, path);
+  }
+  for (::Path* path : elements<::Path>(partial_paths)) {
+    if (make_proposals(root, path)) add_partial_path(table, path);
+  }
+}
+
+}  // namespace
+
+void init_search_paths() { next_hook = std::exchange(set_rel_pathlist_hook, add_paths); }
+
+}  // namespace tenure::planner
