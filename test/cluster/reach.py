@@ -74,7 +74,8 @@ FUNCTIONS = {
     "member's change": entries("create_resource create_resource_project", terminate=CLUSTER,
                                update_resource=dict(CLUSTER, name="renamed")),
     # Changes that take the admin level, and there an acting user who is known.
-    "admin": entries("claim_mail map_login revoke_access", grant_access=dict(level="jwt"),
+    "admin": entries("claim_mail map_login revoke_access retry_failed_mail",
+                     grant_access=dict(level="jwt"),
                      mail_sent=dict(id="@mail"), mail_failed=dict(id="@mail", error="no")),
     "admin and staff": entries("create_publication"),
     "table owner": entries("unprotect allow_search disallow_search",
