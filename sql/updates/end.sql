@@ -11,6 +11,8 @@ BEGIN
             member.kind, member.identity, g.db_role::regrole))
         FROM granted_levels g WHERE member.schema = 'tenure' AND g.db_role <> 0;
     END LOOP;
+    PERFORM tenure_update.run_outside_script(format('GRANT %s TO %s', a.object, g.db_role::regrole))
+    FROM admin_objects a, granted_levels g WHERE g.level = 'admin' AND g.db_role <> 0;
     FOR member IN
         SELECT m.identity FROM tenure_update.members m JOIN pg_type t ON m.type = 'type' AND t.oid = m.objid
         LEFT JOIN pg_class c ON c.oid = t.typrelid

@@ -132,6 +132,8 @@ class Sampler {
   const VariableStatData& column_;
 };
 
+}  // namespace
+
 double share_of_rows(View& view, const Form& form, const Query& query, std::string_view key_type,
                      VariableStatData& column) {
   const bool has_statistics = HeapTupleIsValid(column.statsTuple);
@@ -158,37 +160,30 @@ double share_of_rows(View& view, const Form& form, const Query& query, std::stri
   return common.common_permitted + std::max(0.0, not_null - common.common) * std::min(share, 1.0);
 }
 
-}  // namespace
-
-double estimate(const Form& form, const SupportRequestSelectivity& request) {
+double estimate(const SupportRequestSelectivity& request, int target, const ShareOfRows& work_out) {
   if (request.is_join) return kGuess;
-  const auto arguments = elements<Node>(request.args);
   VariableStatData column;
-  pg::guard(
-      [&] { examine_variable(request.root, arguments[form.target], request.varRelid, &column); });
+  pg::guard([&] {
+    examine_variable(request.root, elements<Node>(request.args)[target], request.varRelid, &column);
+  });
 
-  const auto work_out = [&](View& view) {
+  const auto with_arguments = [&](View& view) {
     // Somebody who names a row is most likely allowed to see it.
     if (column.rel == nullptr || is_already_picked(column.rel, column.var)) return 1.0;
-    std::array<NullableDatum, 4> values{};
-    for (int i = 0; i < form.arity; ++i) {
-      if (i == form.target) continue;
-      Node* value =
-          pg::guard([&] { return estimate_expression_value(request.root, arguments[i]); });
+    Arguments values{};
+    for (int i = 0; i < list_length(request.args); ++i) {
+      if (i == target) continue;
+      Node* value = pg::guard(
+          [&] { return estimate_expression_value(request.root, elements<Node>(request.args)[i]); });
       if (!IsA(value, Const)) return kGuess;
       values.at(i) = {reinterpret_cast<Const*>(value)->constvalue,
                       reinterpret_cast<Const*>(value)->constisnull};
     }
-    const std::optional<Query> query = Query::read(view, form, values.data(), true);
-    if (!query) return 0.0;
-    const double share = share_of_rows(
-        view, form, *query, form.is_keyed ? pg::to_bytes(values.at(form.type).value) : "", column);
-    if (form.user < 0) kept_plans::note(request.root, view, share, column.rel->tuples);
-    return std::min(share, 1.0);
+    return std::min(work_out(view, values, column), 1.0);
   };
   double share = kGuess;
   try {
-    share = with(statement_view(), work_out);
+    share = with(statement_view(), with_arguments);
   } catch (const Error&) {
     // The check raises it if it ever runs.
     share = kGuess;
@@ -197,6 +192,19 @@ double estimate(const Form& form, const SupportRequestSelectivity& request) {
     price_as_cold(column.rel, request.args);
   pg::guard([&] { ReleaseVariableStats(column); });
   return share;
+}
+
+double estimate(const Form& form, const SupportRequestSelectivity& request) {
+  return estimate(
+      request, form.target, [&](View& view, const Arguments& values, VariableStatData& column) {
+        const std::optional<Query> query = Query::read(view, form, values.data(), true);
+        if (!query) return 0.0;
+        const double share =
+            share_of_rows(view, form, *query,
+                          form.is_keyed ? pg::to_bytes(values.at(form.type).value) : "", column);
+        if (form.user < 0) kept_plans::note(request.root, view, share, column.rel->tuples);
+        return share;
+      });
 }
 
 }  // namespace tenure::planner

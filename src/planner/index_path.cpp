@@ -1,8 +1,11 @@
 #include <algorithm>
+#include <optional>
+#include <utility>
 #include <vector>
 
 #include "pg/catalog.hpp"
 #include "planner/index_path.hpp"
+#include "planner/row_checks.hpp"
 
 extern "C" {
 #include "access/stratnum.h"
@@ -18,14 +21,17 @@ namespace {
 
 // In units of cpu_operator_cost, measured against a sequential scan.
 constexpr double kCostOfListingScope = 30;
+constexpr double kCostOfListingRow = 60;
 constexpr double kCostOfDescent = 70;
 constexpr double kCostOfLeaf = 20;
 
 Oid support_function = InvalidOid;
 
+bool has_list(const IndexClause* clause) { return is_check(clause) || is_row_check(clause); }
+
 // Whether a clause limits the first column to values that it names.
 bool names_values(const IndexOptInfo& index, const IndexClause* clause) {
-  if (clause->indexcol != 0 || is_check(clause)) return false;
+  if (clause->indexcol != 0 || has_list(clause)) return false;
   return std::ranges::any_of(
       elements<RestrictInfo>(clause->indexquals), [&](const RestrictInfo* condition) {
         if (IsA(condition->clause, ScalarArrayOpExpr)) return true;
@@ -37,15 +43,15 @@ bool names_values(const IndexOptInfo& index, const IndexClause* clause) {
 }
 
 // Leaves the path at most one check, and none if the query names the scopes itself: the index would
-// try every pair of values. The others go back to being filters. Returns the share that it passes.
-std::optional<double> keep_best_check(PlannerInfo* root, IndexPath* path) {
+// try every pair of values. The others go back to being filters. Returns the one that stays.
+const IndexClause* keep_best_check(PlannerInfo* root, IndexPath* path) {
   const auto clauses = elements<IndexClause>(path->indexclauses);
   const bool is_needless = std::ranges::any_of(
       clauses, [&](const IndexClause* clause) { return names_values(*path->indexinfo, clause); });
   const IndexClause* best = nullptr;
   std::optional<double> best_share;
   for (const IndexClause* clause : clauses) {
-    if (is_needless || !is_check(clause)) continue;
+    if (is_needless || !has_list(clause)) continue;
     const double share = pg::guard([&] {
       return clause_selectivity(root, reinterpret_cast<Node*>(clause->rinfo),
                                 static_cast<int>(path->indexinfo->rel->relid), JOIN_INNER, nullptr);
@@ -57,13 +63,17 @@ std::optional<double> keep_best_check(PlannerInfo* root, IndexPath* path) {
   }
   List* kept = NIL;
   for (IndexClause* clause : clauses) {
-    if (clause == best || !is_check(clause))
+    if (clause == best || !has_list(clause))
       kept = pg::guard([&] { return lappend(kept, clause); });
   }
   path->indexclauses = kept;
   // With its share already known, the planner does not run the list function to find it.
   if (best != nullptr) elements<RestrictInfo>(best->indexquals).front()->norm_selec = *best_share;
-  return best_share;
+  return best;
+}
+
+double share_of(const IndexClause* check) {
+  return elements<RestrictInfo>(check->indexquals).front()->norm_selec;
 }
 
 double scopes_in(double share) { return share * static_cast<double>(pg::Tables().scope_count()); }
@@ -71,13 +81,15 @@ double scopes_in(double share) { return share * static_cast<double>(pg::Tables()
 // Stands in for btcostestimate, which takes any array that it cannot see for ten elements.
 void estimate_cost(PlannerInfo* root, IndexPath* path, double loops, Cost* startup, Cost* total,
                    Selectivity* share, double* correlation, double* pages) {
-  const double scopes = pg::entry([=] {
-    const std::optional<double> permitted = keep_best_check(root, path);
-    return permitted ? scopes_in(*permitted) : 0;
+  const auto [listed, cost_of_listing] = pg::entry([=]() -> std::pair<double, double> {
+    const IndexClause* check = keep_best_check(root, path);
+    if (check == nullptr) return {};
+    if (is_check(check)) return {scopes_in(share_of(check)), kCostOfListingScope};
+    return {share_of(check) * rows_behind(*check, *path->indexinfo), kCostOfListingRow};
   });
   btcostestimate(root, path, loops, startup, total, share, correlation, pages);
-  *startup += scopes * kCostOfListingScope * cpu_operator_cost;
-  *total += scopes * (kCostOfListingScope + kCostOfDescent) * cpu_operator_cost;
+  *startup += listed * cost_of_listing * cpu_operator_cost;
+  *total += listed * (cost_of_listing + kCostOfDescent) * cpu_operator_cost;
 }
 
 using Estimator = decltype(IndexOptInfo::amcostestimate);
@@ -117,27 +129,20 @@ bool is_check(const IndexClause* clause) {
 Cost cost_of_needless_descents(const IndexPath& path) {
   if (!has_our_estimator(*path.indexinfo)) return 0;
   const IndexClause* check = elements<IndexClause>(path.indexclauses).front();
-  const double share = elements<RestrictInfo>(check->indexquals).front()->norm_selec;
-  return scopes_in(share) * (kCostOfDescent - kCostOfLeaf) * cpu_operator_cost;
+  return scopes_in(share_of(check)) * (kCostOfDescent - kCostOfLeaf) * cpu_operator_cost;
 }
 
-List* index_condition(const Form& form, SupportRequestIndexCondition& request) {
+List* condition_by_list(SupportRequestIndexCondition& request, int target, Oid column_type,
+                        Oid element_type, const ListCall& list) {
   IndexOptInfo* index = request.index;
   // On a later column PostgreSQL 15 would take the scan for sorted, which it is not.
-  if (request.indexarg != form.target || request.indexcol != 0 || index->relam != BTREE_AM_OID) {
+  if (request.indexarg != target || request.indexcol != 0 || index->relam != BTREE_AM_OID) {
     return NIL;
   }
   const Oid collation = request.indexcollation;
   if (collation != InvalidOid &&
       !pg::guard([&] { return get_collation_isdeterministic(collation); }))
     return NIL;
-
-  Oid* declared = nullptr;
-  int arity = 0;
-  pg::guard([&] { get_func_signature(request.funcid, &declared, &arity); });
-  const Oid column_type = form.is_keyed ? declared[form.target] : UUIDOID;
-  const bool is_number = form.is_keyed && column_type != TEXTOID;
-  const Oid element_type = is_number ? INT8OID : column_type;
   const Oid comparison = pg::guard([&] {
     return get_opfamily_member(request.opfamily, column_type, element_type, BTEqualStrategyNumber);
   });
@@ -145,25 +150,44 @@ List* index_condition(const Form& form, SupportRequestIndexCondition& request) {
 
   const auto arguments = elements<Node>(reinterpret_cast<FuncExpr*>(request.node)->args);
   List* others = NIL;
-  std::vector<Oid> types;
-  for (int i = 0; i < arity; ++i) {
-    if (i == form.target) continue;
+  for (int i = 0; i < std::ssize(arguments); ++i) {
+    if (i == target) {
+      if (!list.takes_sample) continue;
+      others =
+          pg::guard([&] { return lappend(others, makeNullConst(element_type, -1, collation)); });
+      continue;
+    }
     if (!pg::guard([&] { return is_pseudo_constant_for_index(request.root, arguments[i], index); }))
       return NIL;
     others = pg::guard([&] { return lappend(others, arguments[i]); });
-    types.push_back(declared[i]);
   }
-  const Oid list = pg::private_function(is_number ? "permitted_numbers" : form.list, types);
 
-  support_function = pg::guard([&] { return get_func_support(request.funcid); });
+  Oid* declared = nullptr;
+  int arity = 0;
+  pg::guard([&] { get_func_signature(request.funcid, &declared, &arity); });
+  std::vector<Oid> types(declared, declared + arity);
+  if (!list.takes_sample) types.erase(types.begin() + target);
+  const Oid function = pg::private_function(list.name, types);
+
   if (index->amcostestimate == reinterpret_cast<Estimator>(btcostestimate)) {
     index->amcostestimate = reinterpret_cast<Estimator>(estimate_cost);
   }
   request.lossy = false;
   return pg::guard([&] {
-    return lappend(NIL, condition_for(comparison, collation, arguments[form.target], column_type,
-                                      list, element_type, others));
+    return lappend(NIL, condition_for(comparison, collation, arguments[target], column_type,
+                                      function, element_type, others));
   });
+}
+
+List* index_condition(const Form& form, SupportRequestIndexCondition& request) {
+  Oid* declared = nullptr;
+  int arity = 0;
+  pg::guard([&] { get_func_signature(request.funcid, &declared, &arity); });
+  const Oid column_type = form.is_keyed ? declared[form.target] : UUIDOID;
+  const bool is_number = form.is_keyed && column_type != TEXTOID;
+  support_function = pg::guard([&] { return get_func_support(request.funcid); });
+  return condition_by_list(request, form.target, column_type, is_number ? INT8OID : column_type,
+                           {is_number ? "permitted_numbers" : form.list});
 }
 
 }  // namespace tenure::planner

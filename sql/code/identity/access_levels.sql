@@ -39,6 +39,7 @@ CREATE FUNCTION replace_level(_db_role regrole, _level access_levels) RETURNS vo
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     was text := (SELECT g.level FROM granted_levels g WHERE g.db_role = _db_role ORDER BY g.rank DESC LIMIT 1);
+    privilege text;
     markers text := (SELECT string_agg(l.marker::text, ', ') FROM access_levels l);
 BEGIN
     IF _db_role = (SELECT e.extowner FROM pg_extension e WHERE e.extname = 'pg_tenure') THEN
@@ -63,6 +64,10 @@ BEGIN
                         GRANT USAGE ON SCHEMA tenure TO %1$s', _db_role, _level.marker,
             relation_privileges(_level.level));
     END IF;
+    FOR privilege IN SELECT a.object FROM admin_objects a WHERE 'admin' IN (was, _level.level) LOOP
+        EXECUTE format(CASE _level.level WHEN 'admin' THEN 'GRANT %s TO %s' ELSE 'REVOKE %s FROM %s CASCADE' END,
+                       privilege, _db_role);
+    END LOOP;
     IF was IS DISTINCT FROM _level.level THEN
         PERFORM record_event(CASE WHEN _level.level IS NULL THEN 'access_revoked' ELSE 'access_granted' END, NULL,
             jsonb_build_object('db_role', _db_role, 'level', was),

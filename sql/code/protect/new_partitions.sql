@@ -7,15 +7,11 @@ DECLARE
     joined record;
     family regclass[];
 BEGIN
-    -- The policies are written anew, not copied: their text is the owner's, and this runs as a superuser.
     FOR joined IN
-        SELECT i.inhrelid::regclass AS child, c.scope_column, c.scope_type, c.permission AS read,
-               (SELECT w.permission FROM own_policies d, checks_in_policy(d.oid) w
-                WHERE d.tbl = p.tbl AND d.polname = 'tenure_insert' LIMIT 1) AS write
+        SELECT i.inhrelid::regclass AS child, i.inhparent::regclass AS parent
         FROM pg_inherits i
-        JOIN own_policies p ON p.tbl = i.inhparent AND p.polname = 'tenure_select'
-        CROSS JOIN LATERAL (SELECT * FROM checks_in_policy(p.oid) LIMIT 1) c
         WHERE (i.inhrelid = ANY (touched) OR i.inhparent = ANY (touched))
+          AND EXISTS (SELECT FROM own_policies o WHERE o.tbl = i.inhparent)
           AND NOT EXISTS (SELECT FROM own_policies o WHERE o.tbl = i.inhrelid)
           -- A table that forces security has policies of its own or, in a restore, is about to get them.
           AND NOT (SELECT t.relforcerowsecurity FROM pg_class t WHERE t.oid = i.inhrelid)
@@ -25,7 +21,7 @@ BEGIN
             PERFORM fail('object_not_in_prerequisite_state', format('%s cannot join a protected table', joined.child),
                 'Row-level security does not apply to foreign tables.');
         END IF;
-        PERFORM write_policies(family, joined.scope_column, joined.read, joined.write, joined.scope_type);
+        PERFORM write_protection(family, protection_of(joined.parent));
     END LOOP;
 END $$;
 COMMENT ON FUNCTION protect_new_partitions IS

@@ -40,7 +40,11 @@ BEGIN
             FROM granted_levels g, added_members m
             WHERE g.db_role <> 0 AND (m.version, g.db_role) NOT IN (
                 SELECT h.version, a.grantee FROM added_members h, aclexplode(h.acl) a)
-            GROUP BY g.db_role, g.level, m.kind) l (command));
+            GROUP BY g.db_role, g.level, m.kind
+            UNION ALL
+            SELECT format('GRANT %s TO %s', o.object, g.db_role::regrole) FROM granted_levels g, admin_objects o
+            WHERE g.level = 'admin' AND g.db_role <> 0
+              AND g.db_role NOT IN (SELECT a.grantee FROM added_members h, aclexplode(h.acl) a)) l (command));
 END $$;
 COMMENT ON FUNCTION complete_restored_levels IS
 'Event trigger: when an older version''s dump restores an access level, opens to it what has been added since';

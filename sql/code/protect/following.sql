@@ -1,0 +1,102 @@
+-- How the scopes of single rows follow their rows.
+
+CREATE FUNCTION follow_row() RETURNS trigger
+LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_follow_row';
+COMMENT ON FUNCTION follow_row IS 'Trigger on an application''s table: passes on the changes that can concern the scope of a row';
+
+CREATE FUNCTION settle_row(_how protection, _key text) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    key_column name := primary_key_column(_how.tbl);
+    scope uuid := current_keyed_scope(_how.share_as, _key);
+    home uuid;
+BEGIN
+    IF _how.share_as IS NULL THEN
+        PERFORM settle_row(below, child)
+        FROM protected_via(_how.tbl) below,
+             unnest(CASE WHEN below.is_followed THEN row_values(_how.tbl, key_column, _key, below.via_column, false) END) named,
+             unnest(row_values(below.tbl, below.scope_column, named, primary_key_column(below.tbl), false)) child;
+    ELSIF scope IS NULL THEN
+        RETURN;
+    ELSIF row_values(_how.tbl, key_column, _key, _how.scope_column, false) = '{}' THEN
+        PERFORM lock_scopes(ARRAY[scope], '{exclusive}');
+        PERFORM erase_subtree(scope, 'Row deletion cascade') WHERE (locate(scope)).id IS NOT NULL;
+    ELSE
+        -- An unknown home may be a bound scope whose new key is yet to be mirrored.
+        home := row_home(_how, key_column, _key);
+        IF home <> (locate(scope)).parent_id THEN
+            PERFORM lock_scopes(ARRAY[scope, home], '{exclusive}');
+            PERFORM require_current_subtree(scope);
+            PERFORM move_subtree(locate(scope), locate(home), true, 'Row moved');
+        END IF;
+    END IF;
+END $$;
+COMMENT ON FUNCTION settle_row IS 'Moves or erases the scope of a row, or those of the rows below it, to match the row as it is now';
+
+CREATE FUNCTION follow_changed_row(_table regclass, _was text, _is text) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT SET tenure.mirroring = on AS $$
+DECLARE
+    how protection := protection_of(coalesce(pg_partition_root(_table), _table));
+BEGIN
+    IF _was <> _is THEN
+        UPDATE scopes s SET external_key = _is, name = row_scope_name(s.scope_type, _is)
+        WHERE s.id = (SELECT current_keyed_scope(how.share_as, _was));
+    END IF;
+    PERFORM settle_row(how, _is);
+END $$;
+COMMENT ON FUNCTION follow_changed_row IS 'After a row was deleted, moved or given another primary key';
+
+CREATE FUNCTION settle_all_rows(_table regclass) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT SET tenure.mirroring = on AS $$
+DECLARE
+    how protection := protection_of(coalesce(pg_partition_root(_table), _table));
+BEGIN
+    PERFORM settle_row(how, key) FROM unnest(ARRAY(
+        SELECT s.external_key FROM scopes s
+        WHERE s.scope_type = how.share_as AND s.external_key IS NOT NULL AND s.kind = 'row')) key;
+END $$;
+COMMENT ON FUNCTION settle_all_rows IS 'settle_row for each row scope of a table, after changes that no row trigger saw';
+
+CREATE FUNCTION follow_chain(_how protection) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    above protection;
+BEGIN
+    FOREACH above IN ARRAY _how || tables_above(_how) LOOP
+        IF primary_key_column(above.tbl) IS NULL THEN
+            PERFORM fail('invalid_parameter_value', format('table %s has no primary key of one column', above.tbl),
+                'share_as requires one that is not deferrable, on its table and on those that via leads to.');
+        END IF;
+        PERFORM require_key_column(above.tbl, primary_key_column(above.tbl), 'name a row');
+        IF NOT above.is_followed THEN
+            above.is_followed := true;
+            PERFORM write_protection(lock_owned_family(above.tbl), above);
+        END IF;
+    END LOOP;
+END $$;
+COMMENT ON FUNCTION follow_chain IS 'Sets up the tables above one with shared rows, so that their moves are followed too';
+
+CREATE FUNCTION settle_tables(_how protection) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    IF _how.share_as IS NOT NULL THEN
+        PERFORM declare_row_type(_how);
+        PERFORM settle_all_rows(_how.tbl);
+    END IF;
+    PERFORM settle_tables(below) FROM protected_via(_how.tbl) below WHERE below.is_followed;
+END $$;
+COMMENT ON FUNCTION settle_tables IS 'Brings the row scopes of a table, and of those below it, in line with a new protection';
+
+CREATE FUNCTION keep_with_row() RETURNS trigger
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM fail('object_not_in_prerequisite_state', format('%s follows a row of %s', describe(locate(OLD.id)), t.tbl),
+        hint => 'Update that row instead.')
+    FROM sharing_tables(OLD.scope_type) t (tbl) WHERE NOT current_setting('tenure.mirroring')::boolean;
+    RETURN NEW;
+END $$;
+COMMENT ON FUNCTION keep_with_row IS 'Trigger: only its row changes the parent or the key of a row''s scope';
+
+CREATE TRIGGER keep_with_row BEFORE UPDATE OF parent_id, external_key ON scopes FOR EACH ROW
+WHEN (OLD.kind = 'row' AND (OLD.parent_id, OLD.external_key) IS DISTINCT FROM (NEW.parent_id, NEW.external_key))
+EXECUTE FUNCTION keep_with_row();

@@ -1,0 +1,1 @@
+DO $$ BEGIN PERFORM remember_older_protections(current_user); END $$;

@@ -1,0 +1,148 @@
+// What keeps the scope of a single row with its row, and lets doctor count rows.
+#include <array>
+#include <cstdint>
+#include <unordered_map>
+
+#include "cache/view.hpp"
+#include "pg/catalog.hpp"
+#include "pg/trigger_row.hpp"
+#include "pg/values.hpp"
+#include "rows/lookup.hpp"
+
+extern "C" {
+#include "catalog/pg_collation.h"
+#include "catalog/pg_type.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+}
+
+namespace tenure::rows {
+namespace {
+
+// Private functions that the caller has no right to execute. Each takes a table and some text.
+template <class... Texts>
+Datum call_for_table(const char* name, Oid table, Texts... texts) {
+  std::array<Oid, 1 + sizeof...(texts)> types{};
+  types.fill(TEXTOID);
+  types.front() = REGCLASSOID;
+  const Oid function = pg::private_function(name, types);
+  return pg::guard([&] {
+    FmgrInfo info;
+    fmgr_info(function, &info);
+    LOCAL_FCINFO(call, 4);
+    InitFunctionCallInfoData(*call, &info, 0, DEFAULT_COLLATION_OID, nullptr, nullptr);
+    for (const Datum argument : {ObjectIdGetDatum(table), texts...})
+      call->args[call->nargs++] = {argument, false};
+    return FunctionCallInvoke(call);
+  });
+}
+
+Uuid latest_scope(std::string_view type, std::string_view key) {
+  return with(latest_view(), [&](View& view) { return view.store().scope_by_key(type, key); });
+}
+
+// As the caller, so that privileges and all of the table's policies apply.
+bool may_read(Oid table, AttrNumber column, const KeyType& type, const Key& key) {
+  Datum value = datum_of(key);
+  return pg::guard([&, value_type = type.widest()]() mutable {
+    const char* query =
+        psprintf("SELECT FROM %s WHERE %s OPERATOR(pg_catalog.=) $1",
+                 quote_qualified_identifier(get_namespace_name(get_rel_namespace(table)),
+                                            get_rel_name(table)),
+                 quote_identifier(get_attname(table, column, false)));
+    SPI_connect();
+    const bool found =
+        SPI_execute_with_args(query, 1, &value_type, &value, nullptr, false, 1) == SPI_OK_SELECT &&
+        SPI_processed > 0;
+    SPI_finish();
+    return found;
+  });
+}
+
+AttrNumber column_argument(FunctionCallInfo fcinfo, int position) {
+  return column_named(PG_GETARG_OID(0), NameStr(*PG_GETARG_NAME(position)));
+}
+
+}  // namespace
+
+TENURE_FUNCTION(row_scope) {
+  if (PG_ARGISNULL(0) || PG_ARGISNULL(1))
+    throw Error(sqlstate::kInvalidArgument, "the table and the key must not be null");
+  const Oid table = PG_GETARG_OID(0);
+  close_table(open_table(table));
+  call_for_table("require_shared_rows", table);
+  const AttrNumber column = primary_key_of(table);
+  const KeyType type(pg::guard([&] { return get_atttype(table, column); }));
+  const std::string given(pg::to_bytes(PG_GETARG_DATUM(1)));
+  const std::optional<Key> key = type.convert(Key(given));
+  if (!key || !may_read(table, column, type, *key)) {
+    throw Error(sqlstate::kUnknown,
+                "row " + in_quotes(given) + " of table " +
+                    in_quotes(pg::guard([table] { return get_rel_name(table); })) +
+                    " does not exist");
+  }
+  return call_for_table("open_row_scope", table, pg::from_bytes(given));
+}
+
+TENURE_FUNCTION(follow_row) {
+  const auto* data = reinterpret_cast<const TriggerData*>(fcinfo->context);
+  if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_AFTER(data->tg_event) ||
+      TRIGGER_FIRED_BY_INSERT(data->tg_event) || data->tg_trigger->tgnargs != 1) {
+    throw Error(kTriggerMisused, "only tenure.protect can set this function up as a trigger");
+  }
+  Relation table = data->tg_relation;
+  if (!TRIGGER_FIRED_FOR_ROW(data->tg_event)) {
+    call_for_table("settle_all_rows", RelationGetRelid(table));
+    return PointerGetDatum(nullptr);
+  }
+
+  const AttrNumber column = primary_key_of(RelationGetRelid(table));
+  const KeyType type(TupleDescAttr(table->rd_att, column - 1)->atttypid);
+  const auto key_in = [&](TupleTableSlot* row) {
+    bool is_null = false;
+    return text_of(type.read(pg::guard([&] { return slot_getattr(row, column, &is_null); })));
+  };
+  const std::string was = key_in(data->tg_trigslot);
+  // The argument is empty for a table whose rows only lie above shared ones.
+  const std::string_view share_as = data->tg_trigger->tgargs[0];
+  if (share_as.empty() || latest_scope(share_as, was)) {
+    const std::string is = TRIGGER_FIRED_BY_UPDATE(data->tg_event) ? key_in(data->tg_newslot) : was;
+    call_for_table("follow_changed_row", RelationGetRelid(table), pg::from_bytes(was),
+                   pg::from_bytes(is));
+  }
+  return PointerGetDatum(nullptr);
+}
+
+TENURE_FUNCTION(latest_keyed_scope) {
+  return pg::result(fcinfo, pg::uuid_or_null(latest_scope(pg::to_bytes(PG_GETARG_DATUM(0)),
+                                                          pg::to_bytes(PG_GETARG_DATUM(1)))));
+}
+
+TENURE_FUNCTION(row_values) {
+  const Lookup lookup(PG_GETARG_OID(0), column_argument(fcinfo, 1), {column_argument(fcinfo, 3)});
+  const std::vector<Key> given{std::string(pg::to_bytes(PG_GETARG_DATUM(2)))};
+  std::vector<Datum> found;
+  lookup.find(lookup.key_type().convert(given),
+              PG_GETARG_BOOL(4) ? Lookup::Rows::kLocked : Lookup::Rows::kVisible,
+              [&](const Lookup::Values& row) {
+                if (const auto& value = row.front())
+                  found.push_back(pg::from_bytes(text_of(*value)));
+              });
+  return pg::array_of(found, TEXTOID);
+}
+
+TENURE_FUNCTION(count_values) {
+  std::unordered_map<Key, std::int64_t, KeyHash> counts;
+  std::int64_t nulls = 0;
+  Lookup(PG_GETARG_OID(0), column_argument(fcinfo, 1), {}).scan([&](const Lookup::Values& row) {
+    const std::optional<Key>& value = row.front();
+    ++(value ? counts[*value] : nulls);
+  });
+  pg::ResultSet rows(fcinfo);
+  if (nulls > 0) rows.add({std::nullopt, datum_of(nulls)});
+  for (const auto& [value, count] : counts)
+    rows.add({pg::from_bytes(text_of(value)), datum_of(count)});
+  return Datum{0};
+}
+
+}  // namespace tenure::rows
