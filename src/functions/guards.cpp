@@ -1,5 +1,6 @@
 // What a change asks before it is made, answered from the latest committed state.
 #include "cache/view.hpp"
+#include "identity/limit.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
@@ -17,7 +18,16 @@ Subject actor_of(View& view, FunctionCallInfo fcinfo) {
   return actor;
 }
 
-bool is_privileged(const Subject& actor) { return actor.flags.is_active && actor.flags.is_staff; }
+bool is_staff(const Subject& actor) { return actor.flags.is_active && actor.flags.is_staff; }
+
+// A limit binds whoever is acting, and not the inviter of an invitation that they accept.
+bool is_limited(View& view, const Subject& actor) {
+  return tenure::is_limited() && actor.id == view.identity().asker.user;
+}
+
+bool is_privileged(View& view, const Subject& actor) {
+  return is_staff(actor) && !is_limited(view, actor);
+}
 
 Terms terms_of(FunctionCallInfo fcinfo) {
   Terms terms{.ignoring = pg::uuid_argument(fcinfo, 3)};
@@ -32,8 +42,9 @@ pg::Nullable name_of(const Permission* permission) {
 }  // namespace
 
 TENURE_FUNCTION(is_privileged) {
-  return with(latest_view(),
-              [&](View& view) { return BoolGetDatum(is_privileged(actor_of(view, fcinfo))); });
+  return with(latest_view(), [&](View& view) {
+    return BoolGetDatum(is_privileged(view, actor_of(view, fcinfo)));
+  });
 }
 
 TENURE_FUNCTION(is_hidden) {
@@ -61,21 +72,25 @@ TENURE_FUNCTION(scope_permission) {
 TENURE_FUNCTION(holds) {
   return with(latest_view(), [&](View& view) {
     const Subject actor = actor_of(view, fcinfo);
-    if (is_privileged(actor) || PG_ARGISNULL(1)) return BoolGetDatum(is_privileged(actor));
+    const bool holds_all = is_privileged(view, actor);
+    if (holds_all || PG_ARGISNULL(1)) return BoolGetDatum(holds_all);
     const Terms terms = terms_of(fcinfo);
     const Question question{
         .permission = view.store().catalog().permission(pg::to_bytes(PG_GETARG_DATUM(1))),
         .ignoring = terms.ignoring,
         .lasting_until = terms.lasting_until,
         .as_creator = !PG_ARGISNULL(5) && PG_GETARG_BOOL(5)};
-    return BoolGetDatum(is_allowed(view.store(), actor, question, pg::uuid_argument(fcinfo, 2)));
+    const Uuid scope = pg::uuid_argument(fcinfo, 2);
+    return BoolGetDatum(is_allowed(view.store(), actor, question, scope) &&
+                        (!is_limited(view, actor) ||
+                         within_limit(question.permission, Chain(view.store(), scope))));
   });
 }
 
 TENURE_FUNCTION(missing_permission) {
   return with(latest_view(), [&](View& view) {
     const Subject actor = actor_of(view, fcinfo);
-    if (is_privileged(actor)) return pg::result(fcinfo, std::nullopt);
+    if (is_staff(actor)) return pg::result(fcinfo, std::nullopt);
     const Uuid role = pg::uuid_argument(fcinfo, 1);
     Terms terms = terms_of(fcinfo);
     terms.shipped_only = view.tables().is_offering_role(role);

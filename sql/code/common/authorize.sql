@@ -27,7 +27,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     needed tenure.permission;
 BEGIN
-    IF _actor IS NULL THEN
+    IF _actor IS NULL AND is_unlimited() THEN
         RETURN;
     END IF;
     needed := CASE WHEN strpos(_permission, '.') > 0 THEN _permission::tenure.permission
@@ -109,5 +109,6 @@ BEGIN
     IF tenure.access_level() IS DISTINCT FROM 'admin' THEN
         PERFORM fail('insufficient_privilege', format('permission denied: only the admin level may %s', _to_do));
     END IF;
+    PERFORM require_unlimited(_to_do);
 END $$;
 COMMENT ON FUNCTION require_admin IS 'Raises 42501 below the admin level';

@@ -10,9 +10,9 @@ BEGIN
         PERFORM require_storable(_old, coalesce(_new, '{}') || jsonb_build_object('reason', _reason));
     END IF;
     INSERT INTO events (event_type, scope_id, project_id, customer_id, user_id, account_id, role_id,
-                        initiated_by_id, initiated_by, reason, old_values, new_values)
+                        initiated_by_id, initiated_by, reason, old_values, new_values, agent)
     VALUES (_type, _at.id, _at.project_id, _at.customer_id, _user, _account, _role,
-            me, coalesce(user_label(me), me::text, 'System'), _reason, _old, _new);
+            me, coalesce(user_label(me), me::text, 'System'), _reason, _old, _new, acting_agent());
 END $$;
 COMMENT ON FUNCTION record_event IS
 'Appends an event by the acting user. The place is NULL for a change that belongs to no scope';

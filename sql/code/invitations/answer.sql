@@ -17,7 +17,8 @@ BEGIN
     IF _id IS NULL THEN
         PERFORM fail('invalid_parameter_value', 'the invitation must not be null');
     ELSIF _invitation.id IS NULL
-          OR NOT (is_trusted() OR EXISTS (SELECT FROM tenure.invitations v WHERE v.id = _id)) THEN
+          OR NOT (is_trusted() OR EXISTS (SELECT FROM tenure.invitations v WHERE v.id = _id)
+                  OR EXISTS (SELECT FROM tenure.invitation_links v WHERE v.id = _id)) THEN
         PERFORM fail('undefined_object', format('invitation "%s" does not exist', _id));
     END IF;
     PERFORM fail('insufficient_privilege', 'permission denied: ' || _message);
@@ -46,12 +47,13 @@ DECLARE
     invitation invitations;
 BEGIN
     SELECT i.* INTO invitation FROM invitations i WHERE i.id = _id;
-    IF FOUND AND me IS NULL THEN
+    PERFORM require_unlimited('answer an invitation', invitation.scope_id);
+    IF invitation.id IS NOT NULL AND me IS NULL THEN
         PERFORM fail('insufficient_privilege',
             'permission denied: only a user can answer an invitation', hint => 'Call act_as first.');
     ELSIF _id IN (SELECT a FROM invitations_addressed_to(me) a) THEN
         RETURN invitation;
-    ELSIF (invitation.token_hash = sha256(convert_to(_token, 'UTF8'))) IS NOT TRUE THEN
+    ELSIF (invitation.token_hash = hash_of_token(_token)) IS NOT TRUE THEN
         PERFORM refuse_invitation(_id, invitation,
                                   'the invitation is addressed to someone else, and its token was not given');
     ELSIF setting('strict_invitation_email', chain_of(invitation.scope_id))::boolean THEN

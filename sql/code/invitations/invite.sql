@@ -44,7 +44,7 @@ BEGIN
         PERFORM require_invitable_address(_at, _role, _row.email);
         token := new_token();
     END IF;
-    _row.token_hash := sha256(convert_to(token, 'UTF8'));
+    _row.token_hash := hash_of_token(token);
     _row.created_by := me;
     _row.modified := time_now();
     SELECT c.* INTO _row.state, _row.starts_at, _row.expires_at

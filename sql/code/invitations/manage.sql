@@ -1,14 +1,14 @@
-CREATE FUNCTION find_invitation_to_manage(_id uuid, _actions text[], _inviter_may boolean) RETURNS invitations
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+CREATE FUNCTION find_invitation_to_manage(_id uuid, _actions text[], _inviter_may boolean, _is_link boolean DEFAULT false)
+RETURNS invitations LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
     invitation invitations;
 BEGIN
     -- Like authorize, this asks both before and after taking the locks.
     FOR locked IN 0..1 LOOP
-        SELECT i.* INTO invitation FROM invitations i WHERE i.id = _id;
+        SELECT i.* INTO invitation FROM invitations i WHERE i.id = _id AND is_link(i.email, i.user_id, i.account_id) = _is_link;
         IF NOT FOUND OR NOT (
-            me IS NULL OR (_inviter_may AND invitation.created_by IS NOT DISTINCT FROM me)
+            (_inviter_may AND invitation.created_by IS NOT DISTINCT FROM me AND is_unlimited(invitation.scope_id))
             OR EXISTS (SELECT FROM unnest(_actions) a
                        WHERE holds(me, scope_permission(invitation.scope_id, a), invitation.scope_id)))
         THEN

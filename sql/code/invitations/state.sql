@@ -13,6 +13,9 @@ COMMENT ON FUNCTION invitation_clock IS
 CREATE FUNCTION record_invitation_event(_type text, _old invitations, _new invitations, _reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
+    IF is_link(_new.email, _new.user_id, _new.account_id) THEN
+        _type := replace(_type, 'invitation_', 'invitation_link_');
+    END IF;
     PERFORM record_event(_type, locate(_new.scope_id), to_jsonb(_old) - 'token_hash', to_jsonb(_new) - 'token_hash',
                          _reason, _new.user_id, _new.account_id, _new.role_id);
 END $$;
@@ -77,6 +80,7 @@ BEGIN
     FOR was IN
         SELECT i.* FROM invitations i
         WHERE i.id = ANY (open_invitations_at(_scopes)) AND is_open(i.state, i.expires_at)
+          AND NOT is_link(i.email, i.user_id, i.account_id)
           AND (i.starts_at > time_now() OR _start_date > utc_today())
         ORDER BY i.id FOR UPDATE
     LOOP

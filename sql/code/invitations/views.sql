@@ -4,12 +4,14 @@ WHERE tenure.has_permission('INVITATION.LIST', o.scope_id)
   AND is_present_history(o.scope_id, least(o.created, o.modified), 'INVITATION.LIST')
 UNION ALL SELECT o.id FROM former_history('INVITATION.LIST') f
           JOIN invitations o ON o.scope_id = f.scope_id AND least(o.created, o.modified) <@ f.times
-UNION ALL SELECT o.id FROM invitations o WHERE o.created_by = tenure.current_user_id()
-UNION ALL SELECT o.id FROM invitations o WHERE o.user_id = tenure.current_user_id()
-UNION ALL SELECT o.id FROM invitations o WHERE o.account_id = ANY (my_accounts())
-UNION ALL SELECT o.id FROM invitations o
-          WHERE o.email IS NOT NULL AND fold_case(o.email) COLLATE "C"
-              = (SELECT fold_case(u.email) FROM users u WHERE u.id = tenure.current_user_id());
+UNION ALL SELECT own.id FROM (
+    SELECT o.id, o.scope_id FROM invitations o WHERE o.created_by = tenure.current_user_id()
+    UNION ALL SELECT o.id, o.scope_id FROM invitations o WHERE o.user_id = tenure.current_user_id()
+    UNION ALL SELECT o.id, o.scope_id FROM invitations o WHERE o.account_id = ANY (my_accounts())
+    UNION ALL SELECT o.id, o.scope_id FROM invitations o
+              WHERE o.email IS NOT NULL AND fold_case(o.email) COLLATE "C"
+                  = (SELECT fold_case(u.email) FROM users u WHERE u.id = tenure.current_user_id())
+) own WHERE is_unlimited(own.scope_id);
 COMMENT ON VIEW invitations_in_view IS 'The invitations that the acting user may read in full, some more than once';
 
 CREATE VIEW tenure.invitations WITH (security_barrier) AS
@@ -26,7 +28,8 @@ FROM (
     SELECT a.*, false FROM invitations a
     WHERE NOT sees_all() AND tenure.has_permission('INVITATION.LIST', a.scope_id) AND is_open(a.state, a.expires_at)
       AND a.id NOT IN (SELECT v.id FROM invitations_in_view v)
-) i;
+) i
+WHERE NOT is_link(i.email, i.user_id, i.account_id);
 COMMENT ON VIEW tenure.invitations IS
 'Invitations with their state by the clock, for the inviter, the addressee and holders of INVITATION.LIST';
 

@@ -88,7 +88,7 @@ BEGIN
     PERFORM require_movable(_at, _to);
     PERFORM FROM roles r WHERE r.id IN (SELECT l.role_id FROM unnest(lent) l) ORDER BY r.id FOR UPDATE;
     IF NOT _preserve THEN
-        PERFORM cancel_invitations(open_invitations_at(subtree), _reason);
+        PERFORM withdraw_offers_at(subtree, _reason);
         PERFORM revoke_grants(unrevoked_grants_at(subtree), _reason);
     END IF;
 

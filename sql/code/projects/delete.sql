@@ -53,7 +53,7 @@ DECLARE
                                          'user_roles', recorded_team(_at.id) || awaited_team(_at.id));
 BEGIN
     PERFORM deactivate_users(ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = _at.id), cascade_reason);
-    PERFORM cancel_invitations(open_invitations_at(subtree), cascade_reason);
+    PERFORM withdraw_offers_at(subtree, cascade_reason);
     PERFORM revoke_grants(unrevoked_grants_at(subtree), cascade_reason);
     DELETE FROM permission_reviews r WHERE r.project_id = _at.id AND r.closed IS NULL;
     UPDATE scopes s SET is_removed = true, termination_metadata = metadata, revision = skip_checks_and_event(s.revision)

@@ -68,7 +68,7 @@ DECLARE
     reason CONSTANT text := 'Resource termination cascade';
     doomed uuid[];
 BEGIN
-    PERFORM cancel_invitations(open_invitations_at(_scopes), reason);
+    PERFORM withdraw_offers_at(_scopes, reason);
     doomed := unrevoked_grants_at(_scopes);
     IF doomed <> '{}' THEN
         PERFORM revoke_grants(doomed, reason);

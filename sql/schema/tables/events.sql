@@ -12,7 +12,8 @@ CREATE TABLE events (
     initiated_by text NOT NULL,
     reason text,
     old_values jsonb,
-    new_values jsonb
+    new_values jsonb,
+    agent text -- as limit_access named it
 );
 CREATE INDEX events_by_scope ON events (scope_id) WHERE scope_id IS NOT NULL;
 CREATE INDEX events_by_customer ON events (customer_id) WHERE customer_id IS NOT NULL;

@@ -17,7 +17,7 @@ CREATE TABLE invitations (
     modified timestamptz NOT NULL DEFAULT statement_timestamp(),
     starts_at timestamptz NOT NULL DEFAULT statement_timestamp(), -- it is scheduled until then
     message text, -- the inviter's own words
-    CHECK (num_nonnulls(email, user_id, account_id) = 1)
+    CHECK (num_nonnulls(email, user_id, account_id) <= 1) -- a link has none
 );
 CREATE INDEX invitations_by_scope ON invitations (scope_id);
 CREATE INDEX invitations_by_role ON invitations (role_id) WHERE state IN ('scheduled', 'pending');
@@ -28,5 +28,6 @@ CREATE INDEX invitations_by_inviter ON invitations (created_by) WHERE created_by
 CREATE INDEX invitations_by_expiry ON invitations (expires_at) WHERE state IN ('scheduled', 'pending');
 CREATE UNIQUE INDEX invitations_open
     ON invitations (scope_id, role_id, user_id, account_id, (fold_case(email) COLLATE "C")) NULLS NOT DISTINCT
-    WHERE state IN ('scheduled', 'pending');
+    WHERE state IN ('scheduled', 'pending') AND (email IS NOT NULL OR user_id IS NOT NULL OR account_id IS NOT NULL);
+CREATE INDEX invitations_by_token ON invitations (token_hash) WHERE token_hash IS NOT NULL;
 SELECT pg_extension_config_dump('invitations', '');
