@@ -16,11 +16,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_invitable_address IS 'Raises unless mail can reach the address, and its user lacks the role there';
 
-CREATE FUNCTION new_token() RETURNS text
-LANGUAGE sql VOLATILE PARALLEL UNSAFE
-RETURN encode(uuid_send(gen_random_uuid()) || uuid_send(gen_random_uuid()), 'hex');
-COMMENT ON FUNCTION new_token IS 'A secret. Each of its two uuids has 122 bits from the server''s strong random source';
-
 CREATE FUNCTION clean_message(_message text) RETURNS text
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 BEGIN
