@@ -26,6 +26,21 @@ struct KeptList {
   }
 } kept;
 
+std::unique_ptr<Filter> whole_filter(View& view, const Query& query) {
+  Store& store = view.store();
+  const Asker asker{query.user, query.is_system, query.is_anonymous};
+  switch (query.asks) {
+    case Form::Asks::kPermission:
+      return std::make_unique<Permitted>(store, asker, view.now(), query.type, *query.permission);
+    case Form::Asks::kPermissionVia:
+      return std::make_unique<PermittedVia>(store, asker, view.now(), *query.permission,
+                                            query.paths);
+    default:
+      return std::make_unique<Visible>(store, asker, view.now(), query.type,
+                                       query.asks == Form::Asks::kTeamVisibility);
+  }
+}
+
 }  // namespace
 
 std::optional<Query> Query::read(View& view, const Form& form, const NullableDatum* arguments,
@@ -50,6 +65,7 @@ std::optional<Query> Query::read(View& view, const Form& form, const NullableDat
     if (const pg::Nullable user = given(form.user)) query.user = pg::to_uuid(*user);
     view.require_may_ask_about(query.user);
   }
+  if (is_limited(view, query.user)) query.limits = limits_version();
   Catalog& catalog = view.store().catalog();
   if (const pg::Nullable name = given(form.permission)) {
     query.permission = &catalog.permission(pg::to_bytes(*name));
@@ -67,16 +83,15 @@ std::optional<Query> Query::read(View& view, const Form& form, const NullableDat
 }
 
 std::unique_ptr<Filter> Query::filter(View& view) const {
-  const Asker asker{user, is_system, is_anonymous};
-  switch (asks) {
-    case Form::Asks::kPermission:
-      return std::make_unique<Permitted>(view.store(), asker, view.now(), type, *permission);
-    case Form::Asks::kPermissionVia:
-      return std::make_unique<PermittedVia>(view.store(), asker, view.now(), *permission, paths);
-    default:
-      return std::make_unique<Visible>(view.store(), asker, view.now(), type,
-                                       asks == Form::Asks::kTeamVisibility);
-  }
+  std::unique_ptr<Filter> set = whole_filter(view, *this);
+  if (limits == 0) return set;
+  // To see a scope is to have its LIST permission, as far as a limit goes.
+  const auto passes = [&store = view.store(), asked = permission](const Chain& chain) {
+    const Permission* needed = asked != nullptr ? asked : permission_for(store, chain, "LIST");
+    return needed != nullptr && within_limit(*needed, chain);
+  };
+  set->narrow(passes, top_of_limits());
+  return set;
 }
 
 std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) const {

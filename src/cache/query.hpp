@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "cache/view.hpp"
+#include "identity/limit.hpp"
 
 namespace tenure {
 
@@ -43,12 +44,23 @@ inline constexpr Form kSeeTeam{"can_see_team", 1, kTeamVisibility, 0, -1, -1, -1
 inline constexpr std::array kAll = {&kOwn, &kUsers, &kVia, &kOwnKey, &kUsersKey, &kSee, &kSeeTeam};
 }  // namespace form
 
+// Whether limit_access binds questions about that user, who is nil for System and the anonymous.
+inline bool is_limited(View& view, Uuid user) {
+  return is_limited() && user == view.identity().asker.user;
+}
+
+// Whether it denies them the permission there.
+inline bool is_past_limit(View& view, Uuid user, const Permission& permission, Uuid scope) {
+  return is_limited(view, user) && !within_limit(permission, Chain(view.store(), scope));
+}
+
 // Everything about a check but its target.
 struct Query {
   Form::Asks asks = Form::Asks::kPermission;
   Uuid user;
   bool is_system = false;
   bool is_anonymous = false;
+  std::uint64_t limits = 0;  // their version, if they bind the user
   const Permission* permission = nullptr;
   ScopeType type = ScopeType::kNone;
   std::vector<Path> paths;

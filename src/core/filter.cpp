@@ -19,6 +19,7 @@ bool Filter::contains(Uuid scope) {
   const ScopeNode node = store_.scope(scope);
   if (!node || (type_ != ScopeType::kNone && node.type != type_) || !applies_to(scope))
     return false;
+  if (is_narrowed() && !passes_(Chain(store_, scope))) return false;
   return is_total() || (subject_.flags.is_active && admits(Chain(store_, scope)));
 }
 
@@ -39,18 +40,18 @@ std::vector<Uuid> Filter::list_all() {
   });
   std::erase_if(ids, [&](Uuid id) {
     stay_within_budget();
-    return !applies_to(id);
+    return is_narrowed() ? !contains(id) : !applies_to(id);
   });
   return ids;
 }
 
 std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
   constexpr std::size_t kStepsBetweenInterrupts = 1024;
-  if (is_total()) return effort == kWhole ? std::optional(list_all()) : std::nullopt;
+  if (is_total() && !top_) return effort == kWhole ? std::optional(list_all()) : std::nullopt;
   std::vector<Uuid> ids;
-  if (!subject_.flags.is_active) return ids;
+  if (!is_total() && !subject_.flags.is_active) return ids;
 
-  std::optional<Candidates> found = candidates(effort);
+  std::optional<Candidates> found = is_total() ? Candidates{{}, {top_}} : candidates(effort);
   if (!found) return std::nullopt;
   Candidates& from = *found;
   FlatMap<bool> met;

@@ -2,6 +2,7 @@
 // might be in it, so the two cannot disagree.
 #pragma once
 
+#include <functional>
 #include <limits>
 #include <optional>
 #include <span>
@@ -23,8 +24,15 @@ class Filter {
   Filter& operator=(const Filter&) = delete;
   virtual ~Filter() = default;
 
+  // Leaves only the scopes that pass, all of which lie at or below `top` unless that is nil.
+  void narrow(std::function<bool(const Chain&)> passes, Uuid top) {
+    passes_ = std::move(passes);
+    top_ = top;
+  }
+  [[nodiscard]] bool is_narrowed() const { return static_cast<bool>(passes_); }
+
   bool contains(Uuid scope);
-  // Whether it holds every scope of its type.
+  // Whether it holds every scope of its type, before any narrowing.
   [[nodiscard]] virtual bool is_total() const;
   // A scope for which this is false is not even in a total set.
   virtual bool applies_to(Uuid /*scope*/) { return true; }
@@ -68,6 +76,8 @@ class Filter {
   Instant public_until_ = kForever;
   ScopeType type_;
   std::uint64_t misses_seen_;
+  std::function<bool(const Chain&)> passes_;
+  Uuid top_;
 };
 
 // The scopes on which has_permission is true.

@@ -38,6 +38,8 @@ class Checker {
 
   [[gnu::always_inline]] bool allows(Asker asker, Uuid scope) {
     Store& store = view_->store();
+    if (is_past_limit(*view_, asker.user, *permission_, scope)) [[unlikely]]
+      return false;
     if (asker.is_system) return store.has_scope(scope);
     if (asker.user != subject_.id || (asker.is_anonymous && !subject_.flags.is_active)) {
       store.prefetch_scope(scope);

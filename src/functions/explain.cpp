@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <array>
 
-#include "cache/view.hpp"
+#include "cache/query.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
@@ -83,6 +83,8 @@ void trace_verdict(View& view, FunctionCallInfo fcinfo) {
   if (!subject.flags.is_active) return trace.add(allowed, "deactivated");
   if (!store.scope(scope) || (!allowed && view.hides(scope)))
     return trace.add(allowed, "unknown scope");
+  if (allowed && is_past_limit(view, subject.id, permission, scope))
+    return trace.add(false, "limit");
   if (subject.flags.is_staff) return trace.add(allowed, "staff");
   if (findings.empty()) return trace.add(allowed, "no grant");
 

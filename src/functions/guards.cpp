@@ -1,6 +1,5 @@
 // What a change asks before it is made, answered from the latest committed state.
-#include "cache/view.hpp"
-#include "identity/limit.hpp"
+#include "cache/query.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
@@ -20,13 +19,8 @@ Subject actor_of(View& view, FunctionCallInfo fcinfo) {
 
 bool is_staff(const Subject& actor) { return actor.flags.is_active && actor.flags.is_staff; }
 
-// A limit binds whoever is acting, and not the inviter of an invitation that they accept.
-bool is_limited(View& view, const Subject& actor) {
-  return tenure::is_limited() && actor.id == view.identity().asker.user;
-}
-
 bool is_privileged(View& view, const Subject& actor) {
-  return is_staff(actor) && !is_limited(view, actor);
+  return is_staff(actor) && !is_limited(view, actor.id);
 }
 
 Terms terms_of(FunctionCallInfo fcinfo) {
@@ -82,8 +76,7 @@ TENURE_FUNCTION(holds) {
         .as_creator = !PG_ARGISNULL(5) && PG_GETARG_BOOL(5)};
     const Uuid scope = pg::uuid_argument(fcinfo, 2);
     return BoolGetDatum(is_allowed(view.store(), actor, question, scope) &&
-                        (!is_limited(view, actor) ||
-                         within_limit(question.permission, Chain(view.store(), scope))));
+                        !is_past_limit(view, actor.id, question.permission, scope));
   });
 }
 

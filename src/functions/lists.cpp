@@ -96,8 +96,9 @@ TENURE_FUNCTION(get_permissions) {
     view.require_may_ask_about(user);
     const Subject subject = subject_of(view, user);
     for (const Permission* permission : view.store().catalog().all_permissions()) {
-      if (is_allowed(view.store(), subject, {.permission = *permission},
-                     pg::uuid_argument(fcinfo, 1))) {
+      const Uuid scope = pg::uuid_argument(fcinfo, 1);
+      if (is_allowed(view.store(), subject, {.permission = *permission}, scope) &&
+          !is_past_limit(view, user, *permission, scope)) {
         rows.add({pg::from_bytes(permission->name)});
       }
     }

@@ -26,6 +26,7 @@ namespace {
 constexpr const char* kForWorkers = "tenure.access_limit";
 char* for_workers = nullptr;
 
+std::uint64_t limits_added = 0;
 std::string encoded;
 std::string agents;
 ExecutorStart_hook_type next_executor_start = nullptr;
@@ -40,6 +41,7 @@ std::string encode(const Limit& limit) {
 
 void decode(const char* text) {
   detail::limits.clear();
+  ++limits_added;
   std::istringstream words(text);
   std::string scope;
   int count = 0;
@@ -75,6 +77,16 @@ void on_transaction_event(XactEvent event, void* /*unused*/) {
 
 }  // namespace
 
+std::uint64_t limits_version() { return is_limited() ? limits_added : 0; }
+
+Uuid top_of_limits() {
+  Uuid top;
+  for (const Limit& limit : limits()) {
+    if (limit.within) top = limit.within;
+  }
+  return top;
+}
+
 bool within_limit(const Permission& permission) {
   const auto covers = [&](const std::string& pattern) { return matches(permission.name, pattern); };
   return std::ranges::all_of(limits(), [&](const Limit& limit) {
@@ -94,8 +106,10 @@ bool within_limit(const Permission& permission, const Chain& chain) {
 
 void add_limit(Limit limit) {
   if (std::ranges::count(limits(), limit) > 0) return;
-  encoded += encode(limit);
+  const std::string line = encode(limit);
+  ++limits_added;
   detail::limits.push_back(std::move(limit));
+  encoded += line;
 }
 
 const std::string& agent() { return agents; }

@@ -1,6 +1,7 @@
 // What limit_access has left to the acting user, or to System, until the transaction ends.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,6 +24,11 @@ extern std::vector<Limit> limits;
 
 inline const std::vector<Limit>& limits() { return detail::limits; }
 inline bool is_limited() { return !detail::limits.empty(); }
+
+// A number that no other set of limits has had in this connection; 0 for none.
+std::uint64_t limits_version();
+// A scope at or below which lies all that they leave; nil if they name none.
+Uuid top_of_limits();
 
 // Whether the limits leave the permission on the chain's first scope. True when there are none.
 bool within_limit(const Permission& permission, const Chain& chain);

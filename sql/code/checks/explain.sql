@@ -27,6 +27,7 @@ BEGIN
             WHEN 'unknown user' THEN 'the user does not exist'
             WHEN 'deactivated' THEN 'the user is deactivated'
             WHEN 'unknown scope' THEN 'the scope does not exist'
+            WHEN 'limit' THEN 'limit_access has taken it away for this transaction'
             WHEN 'staff' THEN 'staff may do everything'
             WHEN 'no grant' THEN 'the user has no grant on the scope or above it'
             WHEN 'grant' THEN format('rule %s allows it', t.rule)
