@@ -69,7 +69,7 @@ TENURE_FUNCTION(can_see_team) { return can_see(fcinfo, form::kSeeTeam); }
 TENURE_FUNCTION(sees_all) {
   return with(statement_view(), [](View& view) {
     const Visible visible(view.store(), view.identity().asker, view.now(), ScopeType::kNone, false);
-    return BoolGetDatum(visible.is_total());
+    return BoolGetDatum(visible.is_total() && !is_limited());
   });
 }
 

@@ -47,7 +47,7 @@ def test_overlapping_runs_do_each_thing_once(db, conn):
 def test_the_manuals_line_runs_under_pg_cron(debians_server, new_cluster):
     cluster = new_cluster({"cron.use_background_workers": "on"}, shared_preload_libraries="pg_cron")
     (line,) = re.findall(r"^SELECT cron\.schedule\(.*;$",
-                         (ROOT / "docs" / "maintenance.md").read_text(), re.MULTILINE)
+                         (ROOT / "docs" / "operations.md").read_text(), re.MULTILINE)
     with cluster.database("postgres").connect() as conn:
         conn.execute("CREATE EXTENSION pg_tenure; CREATE EXTENSION pg_cron")
         conn.execute(EXPIRED_PROJECTS)
