@@ -27,6 +27,11 @@ COMMENT ON FUNCTION can_see_team IS
 'As can_see, except that an invitation or a shared offering is not enough. Uses an index';
 GRANT EXECUTE ON FUNCTION can_see_team TO PUBLIC;
 
+CREATE FUNCTION is_unlimited(scope uuid DEFAULT NULL) RETURNS boolean
+LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_is_unlimited';
+COMMENT ON FUNCTION is_unlimited IS 'Whether limit_access has left every permission on the scope or, without one, everywhere';
+GRANT EXECUTE ON FUNCTION is_unlimited TO PUBLIC;
+
 CREATE FUNCTION my_accounts() RETURNS uuid[]
 LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_my_accounts';
 COMMENT ON FUNCTION my_accounts IS 'The accounts of the acting user';

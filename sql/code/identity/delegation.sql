@@ -7,11 +7,6 @@ CREATE FUNCTION acting_agent() RETURNS text
 LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_acting_agent';
 COMMENT ON FUNCTION acting_agent IS 'The agent that limit_access has named, if any';
 
-CREATE FUNCTION is_unlimited(scope uuid DEFAULT NULL) RETURNS boolean
-LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_is_unlimited';
-COMMENT ON FUNCTION is_unlimited IS 'Whether limit_access has left every permission on the scope or, without one, everywhere';
-GRANT EXECUTE ON FUNCTION is_unlimited TO PUBLIC;
-
 CREATE FUNCTION require_unlimited(_to_do text, _scope uuid DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 BEGIN

@@ -48,7 +48,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION withdraw_offers_at IS 'Cancels the open invitations, links and requests on these scopes';
 
-CREATE FUNCTION authorize_review(_id uuid) RETURNS access_requests
+CREATE FUNCTION authorize_decision(_id uuid) RETURNS access_requests
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     request access_requests;
@@ -70,13 +70,13 @@ BEGIN
     END IF;
     RETURN request;
 END $$;
-COMMENT ON FUNCTION authorize_review IS 'A pending request, locked, if the acting user may add members to its scope';
+COMMENT ON FUNCTION authorize_decision IS 'A pending request, locked, if the acting user may add members to its scope';
 
 CREATE FUNCTION tenure.approve_request(id uuid) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
-    request access_requests := authorize_review(id);
+    request access_requests := authorize_decision(id);
     here place := locate(request.scope_id);
     wanted roles := use_role(request.role_id);
 BEGIN
@@ -90,7 +90,7 @@ COMMENT ON FUNCTION tenure.approve_request IS
 CREATE FUNCTION tenure.reject_request(id uuid, reason text DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM authorize_review(id);
+    PERFORM authorize_decision(id);
     PERFORM close_requests(ARRAY[id], 'rejected', trimmed(reason));
 END $$;
 COMMENT ON FUNCTION tenure.reject_request IS
