@@ -11,7 +11,7 @@ ARGUMENTS = dict(
     pattern="DOC.READ", patterns="{DOC.READ}", effect="deny", scope_type="folder", key="42",
     value="20", active="false", limits='{"cpu": 9}', db_role="shop_login", format="yaml",
     from_role="PROJECT.MEMBER", to_role="@auditor", id="@invitation", paths="{*}",
-    tbl="public.docs", index="public.docs_scope_id_idx")
+    token="sesame", tbl="public.docs", index="public.docs_scope_id_idx")
 
 MEMBER_ROLE = dict(role="PROJECT.MEMBER")
 CLUSTER = dict(scope="@cluster")
@@ -32,7 +32,9 @@ FUNCTIONS = {
         update_offering update_permission update_project update_role update_rule update_scope
         set_customer_flags add_question change_account_grant change_role""",
         accept_invitation=dict(by="frank"), decline_invitation=dict(by="frank"),
-        join_project=dict(by="frank"),
+        join_project=dict(by="frank"), create_invitation_link={},
+        cancel_invitation_link=dict(id="@link"), approve_request=dict(id="@request"),
+        reject_request=dict(id="@request"),
         activate_project=dict(project="@paused"), add_account=dict(role="@auditor"),
         add_availability=dict(scope="@research"), add_permission=dict(permission="ORDER.LIST"),
         add_rule=dict(pattern="X.*"), add_user=dict(user_id="@carol"),
@@ -73,6 +75,7 @@ FUNCTIONS = {
     # What a plain member may do, and an outsider may not.
     "member's change": entries("create_resource create_resource_project", terminate=CLUSTER,
                                update_resource=dict(CLUSTER, name="renamed")),
+    "any user's change": entries("use_invitation_link"),
     # Changes that take the admin level, and there an acting user who is known.
     "admin": entries("claim_mail map_login revoke_access retry_failed_mail",
                      grant_access=dict(level="jwt"),
@@ -93,7 +96,7 @@ FUNCTIONS = {
                     get_setting=dict(name="invitation_lifetime", scope="@web")),
     # Answered at any level for whoever may see the thing.
     "visible": entries("", export_roles=dict(role="@careful"), scope_tree=dict(scope="@web")),
-    "anyone": entries("access_level cache_stats current_user_id"),
+    "anyone": entries("access_level cache_stats current_user_id limit_access preview_invitation"),
     # A trigger function and an aggregate, which read no table.
     "not callable": entries("enforce_lifecycle sum"),
 }
@@ -108,6 +111,7 @@ RELATIONS = {
     "members see some": """checklists checklist_answers checklist_completions checklist_questions
                            permission_reviews project_role_holders projects quotas
                            resource_projects resources service_accounts user_roles users""",
-    "members see none": """accounts customers events invitations role_availability""",
+    "members see none": """access_requests accounts customers events invitation_links invitations
+                           role_availability""",
     "admin level": "database_roles outbox",
 }

@@ -16,7 +16,7 @@ def is_entitled(kind, level, person):
             "member's change": is_system or person == "member", "admin": level == "admin",
             "oneself": is_system or person == "member", "visible": is_system or person == "member",
             "trusted": level in TRUSTED, "team": level in TRUSTED or person == "member",
-            "anyone": True}[kind]
+            "any user's change": person != "anonymous", "anyone": True}[kind]
 
 
 def test_everything_in_the_catalog_has_an_expectation(visitors):

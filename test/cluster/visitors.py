@@ -22,8 +22,11 @@ UNION ALL SELECT name, id::text FROM tenure_private.checklists
 UNION ALL SELECT question, id::text FROM tenure_private.checklist_questions
 UNION ALL SELECT 'invitation', id::text FROM tenure.invitations
           WHERE user_id = 'frank'::tenure.user_ref
+UNION ALL SELECT 'link', id::text FROM tenure.invitation_links
+UNION ALL SELECT 'request', id::text FROM tenure.access_requests
 UNION ALL SELECT 'mail', id::text FROM tenure.outbox WHERE recipient LIKE 'newcomer%'
 """
+COMMON_WORDS = {"invitation", "link", "request", "mail", "old", "later"}
 NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam",
              "sue"}
 
@@ -116,7 +119,7 @@ class Visitors:
     def secrets_in(self, text, statement=""):
         """The names and ids of acme's things that the text has and the statement did not give."""
         secrets = [word for name, known in self.ids.items() if name not in NOT_ACMES
-                   for word in (name, known) if word not in ("invitation", "mail", "old", "later")]
+                   for word in (name, known) if word not in COMMON_WORDS]
         return [word for word in secrets if word not in statement
                 and re.search(rf"(?<!\w){re.escape(word)}(?!\w)", text)]
 

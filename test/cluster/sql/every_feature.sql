@@ -79,6 +79,9 @@ SELECT close_review('acme/ops', 'fine');
 SELECT invite('acme/web', email => 'newcomer@acme.example'), invite('acme/research/later', user_id => 'erin'),
        invite('acme/ops', account => 'acme/engineers'), invite('acme/web', 'auditor', user_id => 'frank');
 SELECT cancel_invitation(id) FROM invite('acme/ops', email => 'nobody@acme.example');
+SELECT create_invitation_link('acme/web', 'auditor', 10, 'infinity', needs_approval => true);
+UPDATE tenure_private.invitation_links SET token_hash = sha256('sesame');
+SELECT act_as('erin', false), use_invitation_link('sesame'), act_as('olga', false);
 SELECT suspend_project('acme/research/paused'), delete_project('acme/old', cleanup => true);
 
 SELECT act_as(NULL, false);

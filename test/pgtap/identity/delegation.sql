@@ -21,11 +21,11 @@ SELECT is(answer('alice', 'SELECT name FROM docs'), 'Data Web', 'a refused call 
 
 SELECT limit_access('{*}', agent => 'planner');
 SELECT passes('sam', $$SELECT create_user('fresh')$$, 'nor does one that leaves everything');
-SELECT is((SELECT agent FROM events WHERE user_id = uid('fresh')), 'planner', 'but events name the agent');
+SELECT is((SELECT agent FROM tenure_private.events WHERE user_id = uid('fresh')), 'planner', 'but events name the agent');
 
 SELECT limit_access(within => 'acme');
 SELECT is(answer(who, 'SELECT name FROM docs'), 'Data Web', who || ' reads only within the scope')
-FROM unnest('{alice,alice@jwt,sam,sam@login,system@admin}'::text[]) who;
+FROM unnest('{alice,alice@jwt,sam,sam@jwt,system@admin}'::text[]) who;
 SELECT is(answer(who, 'SELECT name FROM customers'), 'Acme', 'and sees only that') FROM unnest('{sam,sue,system}'::text[]) who;
 SELECT is(answer('alice', 'SELECT id FROM invitations'), '', 'not even an invitation from elsewhere');
 SELECT refused('alice', format('SELECT accept_invitation(%L)', :'invited'), '42501 limit_access', 'or accepts it');
