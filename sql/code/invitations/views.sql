@@ -18,7 +18,8 @@ CREATE VIEW tenure.invitations WITH (security_barrier) AS
 SELECT i.id, i.scope_id, (SELECT s.scope_type FROM scopes s WHERE s.id = i.scope_id) AS scope_type, i.role_id,
        CASE WHEN i.is_in_view THEN i.email END AS email,
        invitation_state(i.state, i.starts_at, i.expires_at) AS state, i.created_by,
-       i.user_id, i.account_id, i.project_role_id, i.expiration_time, i.starts_at, i.expires_at, i.created, i.modified
+       i.user_id, i.account_id, i.project_role_id, i.expiration_time, i.starts_at, i.expires_at, i.created, i.modified,
+       CASE WHEN i.is_in_view THEN i.message END AS message
 FROM (
     SELECT a.*, true AS is_in_view FROM invitations a WHERE a.id >= first_id()
     UNION ALL
@@ -38,9 +39,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 BEGIN
     IF TG_OP = 'INSERT' THEN
         PERFORM require_only_given(to_jsonb(NEW),
-            '{scope_id,role_id,email,user_id,account_id,project_role_id,expiration_time}', 'an invitation');
+            '{scope_id,role_id,email,user_id,account_id,project_role_id,expiration_time,message}', 'an invitation');
         NEW.id := (tenure.invite(NEW.scope_id, NEW.role_id::text, NEW.email, NEW.user_id, NEW.account_id,
-                                 NEW.project_role_id::text, NEW.expiration_time)).id;
+                                 NEW.project_role_id::text, NEW.expiration_time, NEW.message)).id;
     ELSE
         PERFORM require_only_changed(to_jsonb(OLD), to_jsonb(NEW),
             CASE NEW.state WHEN 'canceled' THEN '{state}'::text[] ELSE '{expires_at}' END, 'an invitation');

@@ -16,8 +16,8 @@ SELECT throws_ok($$SELECT tenure.invite('acme/web', 'PROJECT.MEMBER', 'a@example
     '54000', 'the message is too long');
 SELECT id FROM tenure.invite('acme/web', 'PROJECT.MEMBER', 'nora@example.com', message => E' Join us,\nNora! ') \gset
 SELECT tenure.resend_invitation(:'id');
-CALL become();
-SELECT is((SELECT message FROM tenure_private.invitations WHERE id = :'id'), E'Join us,\nNora!', 'the addressee reads the message, also once resent');
+CALL become('nora', 'jwt');
+SELECT is((SELECT message FROM tenure.invitations), E'Join us,\nNora!', 'the addressee reads the message, also once resent');
 
 SELECT * FROM finish();
 ROLLBACK;
