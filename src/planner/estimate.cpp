@@ -141,7 +141,7 @@ double share_of_rows(View& view, const Form& form, const Query& query, std::stri
       has_statistics
           ? 1 - reinterpret_cast<Form_pg_statistic>(GETSTRUCT(column.statsTuple))->stanullfrac
           : 1;
-  if (query.filter(view)->is_total()) return not_null;
+  if (query.limits == 0 && query.filter(view)->is_total()) return not_null;
 
   // Keys belong to scopes of one type, and the column knows better how many of those there are.
   bool is_default = false;

@@ -3,9 +3,8 @@ import pytest
 
 from shop import open_shop
 
-PARALLEL = """SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0;
-SET LOCAL min_parallel_table_scan_size = 0; SET LOCAL parallel_leader_participation = off;
-SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off"""
+PARALLEL = """SELECT set_config(name, 'on', true) FROM pg_settings
+WHERE name IN ('force_parallel_mode', 'debug_parallel_query')"""
 PLANS = {"Index": "SET LOCAL enable_seqscan = off", "Workers Planned": PARALLEL,
          "Seq Scan": "SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off"}
 TITLES = "SELECT title FROM docs"

@@ -178,7 +178,8 @@ def test_a_name_that_is_shipped_later_stays_the_users(empty, db, version):
         UNION ALL SELECT (r.id, r.name, u.pattern)::text FROM tenure_private.roles r
             LEFT JOIN tenure_private.role_rules u ON u.role_id = r.id WHERE NOT r.pristine
         UNION ALL SELECT count(*)::text FROM tenure.roles
-        UNION ALL SELECT p::text FROM tenure.get_permissions('alice', 'acme/web/idea') p ORDER BY 1"""
+        UNION ALL SELECT p::text FROM tenure.get_permissions('alice', 'acme/web/idea') p
+        ORDER BY 1"""
     before = old.column(theirs)
     assert "ORDER.CANCEL" in before and "(proposal,{project})" in before
 
@@ -199,7 +200,8 @@ def growing(conn):
         CREATE FUNCTION tenure.pair(a int, b int = 2) RETURNS TABLE (x int, y int)
         LANGUAGE plpgsql AS 'BEGIN RETURN QUERY SELECT a, b; END';
         CREATE VIEW theirs AS
-        SELECT * FROM tenure.pair(1) p, tenure.pair(b => 4, a => 3) q (v, w), tenure.pair(5, 6) r (s, t)""")
+        SELECT * FROM tenure.pair(1) p, tenure.pair(b => 4, a => 3) q (v, w),
+                      tenure.pair(5, 6) r (s, t)""")
     return conn
 
 
