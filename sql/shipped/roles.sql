@@ -27,7 +27,8 @@ WITH common (member, provider) AS (VALUES (
         (11, 'CALL.REVIEWER', 'Reviews the call''s proposals', 'CALL.LIST PROPOSAL.LIST PROPOSAL.REVIEW'),
         (12, 'PROPOSAL.MANAGER', 'Runs the proposal', '-PROPOSAL.REVIEW PROPOSAL.*'),
         (13, 'PROPOSAL.MEMBER', 'Sees the proposal', 'PROPOSAL.LIST'),
-        (14, 'SERVICE_PROVIDER.MANAGER', 'Runs the service provider''s offerings', 'CUSTOMER.LIST ' || provider)
+        (14, 'SERVICE_PROVIDER.MANAGER', 'Runs the service provider''s offerings', 'CUSTOMER.LIST ' || provider),
+        (15, 'CUSTOMER.MEMBER', 'Belongs to the customer', 'CUSTOMER.LIST')
     ) AS listed (number, name, description, rules)
 ), inserted AS (
     INSERT INTO roles (id, kind, scope_type, name, description, is_shipped, pristine, created, modified)

@@ -35,6 +35,8 @@ class View {
   };
 
   View() { tables_.snapshot = snapshot_.get(); }
+  // One whose store reads from something other than the plain tables.
+  explicit View(Source& source) : store_{source} { tables_.snapshot = snapshot_.get(); }
 
   Store& store() { return store_; }
   pg::Tables& tables() { return tables_; }

@@ -136,6 +136,8 @@ class Source {
   virtual std::vector<Grant> grants(Uuid holder, bool is_account) = 0;
   virtual void all_users(const UserVisitor& visit) = 0;
   virtual std::vector<Uuid> invited_to(Uuid user, std::span<const Uuid> accounts, Instant now) = 0;
+  // Those that have a live grant on exactly that scope.
+  virtual std::vector<Uuid> accounts_on(Uuid scope, Instant now) = 0;
 
   // Those under one key, or for nil under each key in turn. It may stop at more than `most`.
   virtual std::vector<Share> shares(ShareKind kind, Uuid key, std::size_t most) = 0;

@@ -5,6 +5,13 @@
 #include "core/pure.hpp"
 
 namespace tenure {
+namespace {
+
+bool is_around_projects(ScopeType type) {
+  return type == ScopeType::kCustomer || type == ScopeType::kAccount;
+}
+
+}  // namespace
 
 bool Visible::is_total() const {
   return Filter::is_total() || (subject().flags.is_active && subject().flags.is_support);
@@ -44,6 +51,25 @@ const std::vector<Uuid>& Visible::invitations() {
   return *invitations_;
 }
 
+// The customers of the user's projects, and the accounts on their teams.
+const std::vector<Uuid>& Visible::around_projects() {
+  if (!around_projects_) {
+    std::vector<Uuid> scopes;
+    subject().for_each_grant([&](const Grant& grant) {
+      const ScopeNode project = store().scope(grant.scope);
+      if (project.type != ScopeType::kProject || project.is_removed) return;
+      scopes.push_back(project.parent);
+      for (const Uuid account : store().source().accounts_on(grant.scope, subject().now)) {
+        scopes.push_back(account);
+      }
+    });
+    std::sort(scopes.begin(), scopes.end());
+    scopes.erase(std::unique(scopes.begin(), scopes.end()), scopes.end());
+    around_projects_ = std::move(scopes);
+  }
+  return *around_projects_;
+}
+
 bool Visible::admits(const Chain& chain) {
   const Permission* list = list_permission(chain);
   if ((list != nullptr &&
@@ -53,6 +79,10 @@ bool Visible::admits(const Chain& chain) {
   }
   const Link& scope = *chain.begin();
   if (teams_ || subject().is_anonymous()) return false;
+  if (is_around_projects(scope.node.type) &&
+      std::binary_search(around_projects().begin(), around_projects().end(), scope.id)) {
+    return true;
+  }
   return scope.node.is_shared ||
          std::binary_search(invitations().begin(), invitations().end(), scope.id);
 }
@@ -75,6 +105,9 @@ std::optional<Filter::Candidates> Visible::candidates(std::size_t effort) {
   if (subject().is_anonymous()) return found;
 
   found.scopes.insert(found.scopes.end(), invitations().begin(), invitations().end());
+  if (type() == ScopeType::kNone || is_around_projects(type())) {
+    found.scopes.insert(found.scopes.end(), around_projects().begin(), around_projects().end());
+  }
   if (type() == ScopeType::kNone || type() == ScopeType::kOffering) {
     store().source().shared_offerings(
         [&](const ScopeFacts& offering) { found.scopes.push_back(offering.id); });

@@ -24,10 +24,12 @@ class Visible : public Filter {
   const Permission* list_permission(const Chain& chain);
   [[nodiscard]] bool has_grant_on(const Chain& chain) const;
   const std::vector<Uuid>& invitations();
+  const std::vector<Uuid>& around_projects();
 
   bool teams_;
   std::vector<std::optional<const Permission*>> list_permissions_;  // by type
   std::optional<std::vector<Uuid>> invitations_;                    // sorted
+  std::optional<std::vector<Uuid>> around_projects_;                // sorted
 };
 
 }  // namespace tenure

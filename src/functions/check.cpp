@@ -1,6 +1,7 @@
 // has_permission and its relatives: the path that runs once a row.
 #include <algorithm>
 
+#include "binding/new_scopes.hpp"
 #include "cache/query.hpp"
 #include "core/names.hpp"
 #include "pg/lookahead.hpp"
@@ -97,6 +98,18 @@ class Checker {
   return {user};
 }
 
+// A check that has failed may be about a scope that the running statement has created.
+template <class FindScope>
+[[gnu::noinline]] bool allows_if_new(View& view, Asker asker, Datum permission,
+                                     FindScope find_scope) {
+  if (view.store().has_scope(find_scope(view.store()))) return false;
+  return new_scopes::check(find_scope, [&](View& later, Uuid scope) {
+    Checker checker;
+    checker.ask_for(later, pg::to_bytes(permission));
+    return checker.allows(asker, scope);
+  });
+}
+
 // `find_scope` turns the target into a scope.
 template <class FindScope>
 [[gnu::always_inline]] inline bool check(FunctionCallInfo fcinfo, const Form& form,
@@ -108,7 +121,9 @@ template <class FindScope>
   auto& checker = pg::call_site<Checker>(fcinfo);
   checker.ask_for_argument(view, fcinfo, form.permission);
   if (!form.is_keyed) checker.look_ahead(fcinfo, form, asker);
-  const bool allowed = checker.allows(asker, find_scope(view.store()));
+  const bool allowed = checker.allows(asker, find_scope(view.store())) ||
+                       (new_scopes::may_exist() &&
+                        allows_if_new(view, asker, PG_GETARG_DATUM(form.permission), find_scope));
   if (view.store().counts().misses != misses) [[unlikely]]
     enforce_cache_size();
   return allowed;
@@ -148,7 +163,10 @@ std::pair<std::size_t, std::size_t> count_held(FunctionCallInfo fcinfo) {
       pg::check_for_interrupts();
       if (!name) return false;
       checker.ask_for(view, pg::to_bytes(*name));
-      return checker.allows(asker, pg::uuid_argument(fcinfo, 2));
+      const Uuid scope = pg::uuid_argument(fcinfo, 2);
+      return checker.allows(asker, scope) ||
+             (new_scopes::may_exist() &&
+              allows_if_new(view, asker, *name, [scope](Store& /*store*/) { return scope; }));
     };
     return {std::ranges::count_if(names, is_held), names.size()};
   });

@@ -6,7 +6,7 @@
 
 namespace tenure::pg {
 
-class Tables final : public Source {
+class Tables : public Source {
  public:
   // Must be set before each use: a snapshot's address outlives no statement.
   Snapshot snapshot = nullptr;
@@ -26,6 +26,7 @@ class Tables final : public Source {
   std::vector<Grant> grants(Uuid holder, bool is_account) override;
   void all_users(const UserVisitor& visit) override;
   std::vector<Uuid> invited_to(Uuid user, std::span<const Uuid> accounts, Instant now) override;
+  std::vector<Uuid> accounts_on(Uuid scope, Instant now) override;
   std::size_t user_count() override;
   std::size_t grant_count() override;
 

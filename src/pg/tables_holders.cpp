@@ -48,6 +48,9 @@ Reader unrevoked_grants{"grants_by_holder",
                          {"scope_type", "text"},
                          {"audience", "text", kAdded}}};
 
+Reader account_grants{
+    "grants_of_accounts", {{"holder_id", "uuid"}, {"expiration_time", "timestamptz"}}, kAdded};
+
 enum InvitationColumn { kInvitedTo, kLapses, kState };
 Reader invitations_through(const char* index) noexcept {
   return {index, {{"scope_id", "uuid"}, {"expires_at", "timestamptz"}, {"state", "text"}}};
@@ -181,6 +184,15 @@ std::vector<Uuid> Tables::invited_to(Uuid user, std::span<const Uuid> accounts, 
   });
   if (!email.empty()) email_invitations.find(snapshot, {from_bytes(fold_case(email))}, add_if_open);
   return scopes;
+}
+
+std::vector<Uuid> Tables::accounts_on(Uuid scope, Instant now) {
+  std::vector<Uuid> accounts;
+  account_grants.find(snapshot, {borrow(scope)}, [&](const Row& row) {
+    if (row.is_null(1) || DatumGetTimestampTz(row.datum(1)) >= now) accounts.push_back(row.uuid(0));
+    return true;
+  });
+  return accounts;
 }
 
 std::size_t Tables::user_count() { return static_cast<std::size_t>(users.estimated_rows()); }

@@ -76,6 +76,7 @@ class MemorySource : public Source {
                                Instant /*now*/) override {
     return invitations[user];
   }
+  std::vector<Uuid> accounts_on(Uuid /*scope*/, Instant /*now*/) override { return {}; }
 
   std::vector<Share> shares(ShareKind kind, Uuid key, std::size_t most) override {
     std::vector<Share> found;

@@ -25,16 +25,24 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE
 RETURN replace(_what, '_', ' ') || CASE WHEN _what LIKE '%name' THEN '' ELSE ' name' END;
 COMMENT ON FUNCTION name_label IS 'What messages call the name of such a thing';
 
-CREATE FUNCTION clean_email(_email text) RETURNS text
-LANGUAGE plpgsql VOLATILE STRICT PARALLEL SAFE AS $$
+CREATE FUNCTION is_email(_text text) RETURNS boolean
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE AS $$
 DECLARE
-    cleaned text := coalesce(trimmed(_email), '');
     -- Letters of any script pass. Nothing does that could end an address or a header.
     atom CONSTANT text := '[^\x01-\x20\x7f-\xa0"(),.:;<>@\[\\\]]+';
     label CONSTANT text := '(?!-)[^\x01-\x2c./\x3a-\x40\x5b-\x60\x7b-\xa0]+(?<!-)';
 BEGIN
-    IF octet_length(cleaned) > 254
-       OR cleaned COLLATE "C" !~ format('^%1$s(\.%1$s)*@(localhost|%2$s(\.%2$s)+)$', atom, label) THEN
+    RETURN octet_length(_text) <= 254
+       AND _text COLLATE "C" ~ format('^%1$s(?:\.%1$s)*@(?:localhost|%2$s(?:\.%2$s)+)$', atom, label);
+END $$;
+COMMENT ON FUNCTION is_email IS 'Whether the text is one bare e-mail address';
+
+CREATE FUNCTION clean_email(_email text) RETURNS text
+LANGUAGE plpgsql VOLATILE STRICT PARALLEL SAFE AS $$
+DECLARE
+    cleaned text := coalesce(trimmed(_email), '');
+BEGIN
+    IF NOT is_email(cleaned) THEN
         PERFORM fail('invalid_text_representation', format('invalid e-mail address: %s', to_json(left(_email, 254))));
     END IF;
     RETURN cleaned;

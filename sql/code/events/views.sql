@@ -20,4 +20,5 @@ CREATE TRIGGER write INSTEAD OF INSERT OR UPDATE OR DELETE ON tenure.events
 FOR EACH ROW EXECUTE FUNCTION refuse_direct_write('Each change writes its own event, and events never change.');
 
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON events
-FOR EACH STATEMENT EXECUTE FUNCTION refuse_direct_write('Events never change.');
+FOR EACH STATEMENT WHEN (current_setting('tenure_private.editing_events', true) IS DISTINCT FROM 'on')
+EXECUTE FUNCTION refuse_direct_write('Events change only through erase_user and prune_events.');

@@ -59,7 +59,7 @@ BEGIN
         live := ARRAY(SELECT r.id FROM scopes r WHERE r.id = ANY (live) AND r.state <> 'terminating');
         PERFORM terminate_scopes(live, false) WHERE live <> '{}';
         RETURN cardinality(live);
-    ELSIF live = '{}' THEN
+    ELSIF live = '{}' AND (SELECT p.is_bound FROM scopes p WHERE p.id = _at.id) IS NOT TRUE THEN
         PERFORM remove_project(_at, 'Project end date has passed');
         RETURN 1;
     END IF;

@@ -117,29 +117,32 @@ CREATE FUNCTION forget_totals(_scope uuid) RETURNS void
 LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_forget_totals';
 COMMENT ON FUNCTION forget_totals IS 'Forgets the totals of a scope that is locked exclusively';
 
-CREATE FUNCTION forget_usage(_scope uuid) RETURNS void
+CREATE FUNCTION forget_usage(_roots uuid[], _doomed uuid[]) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    here place := locate(_scope);
-    doomed uuid[] := subtree_of(_scope);
+    root uuid;
+    here place;
 BEGIN
-    IF here.scope_type IN ('resource', 'resource_project') THEN
-        PERFORM lock_scopes(ARRAY[here.offering_id], '{share}');
-        PERFORM release_allocation(_scope);
-    ELSIF here.scope_type IN ('customer', 'project') THEN
-        PERFORM shift_usage(_scope, here.parent_id, NULL);
-    END IF;
+    FOREACH root IN ARRAY _roots LOOP
+        here := locate(root);
+        IF here.scope_type IN ('resource', 'resource_project') THEN
+            PERFORM lock_scopes(ARRAY[here.offering_id], '{share}');
+            PERFORM release_allocation(root);
+        ELSIF here.scope_type IN ('customer', 'project') THEN
+            PERFORM shift_usage(root, here.parent_id, NULL);
+        END IF;
+    END LOOP;
     PERFORM require_current(i, s)
-    FROM unnest(doomed) s, unnest('{components_pkey,quotas_pkey,adjustments_pkey,totals_pkey,gates_pkey}'::text[]) i
+    FROM unnest(_doomed) s, unnest('{components_pkey,quotas_pkey,adjustments_pkey,totals_pkey,gates_pkey}'::text[]) i
     WHERE current_setting('transaction_isolation') <> 'read committed';
-    DELETE FROM components c WHERE c.offering_id = ANY (doomed);
-    DELETE FROM quotas q WHERE q.scope_id = ANY (doomed);
-    DELETE FROM adjustments a WHERE a.scope_id = ANY (doomed);
-    DELETE FROM totals t WHERE t.scope_id = ANY (doomed);
-    DELETE FROM gates g WHERE g.scope_id = ANY (doomed);
+    DELETE FROM components c WHERE c.offering_id = ANY (_doomed);
+    DELETE FROM quotas q WHERE q.scope_id = ANY (_doomed);
+    DELETE FROM adjustments a WHERE a.scope_id = ANY (_doomed);
+    DELETE FROM totals t WHERE t.scope_id = ANY (_doomed);
+    DELETE FROM gates g WHERE g.scope_id = ANY (_doomed);
 END $$;
 COMMENT ON FUNCTION forget_usage IS
-'Call it before erasing a subtree: takes its usage off the quotas above, and drops its own quotas and components';
+'Call it before erasing the subtrees of these roots: takes their usage off the quotas above, and drops their own quotas and components';
 
 CREATE FUNCTION tenure.adjust_usage(scope tenure.scope_ref, name text, delta numeric) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT

@@ -108,7 +108,7 @@ DECLARE
     fitting uuid[];
     own uuid[];
 BEGIN
-    IF _role IS NULL AND _at.scope_type IN ('project', 'account') THEN
+    IF _role IS NULL AND _at.scope_type IN ('customer', 'project', 'account') THEN
         RETURN use_role(system_role(_at.scope_type || '.MEMBER'));
     ELSIF looks_like_uuid(wanted) THEN
         candidates := ARRAY(SELECT r.id FROM roles r

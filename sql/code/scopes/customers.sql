@@ -5,9 +5,12 @@ RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET sear
 DECLARE
     above place;
     fresh scopes;
+    here place;
+    me uuid := actor();
+    is_founding boolean := parent IS NULL AND is_self_service() AND may_found();
 BEGIN
     IF parent IS NULL THEN
-        PERFORM require_staff('create top-level customers');
+        PERFORM require_staff('create top-level customers') WHERE NOT is_founding;
     ELSE
         above := authorize(parent, 'CUSTOMER.CREATE', 'share');
     END IF;
@@ -19,10 +22,14 @@ BEGIN
     fresh.grace_period_days := grace_period_days;
     fresh.blocked := false;
     fresh.archived := false;
-    RETURN (insert_scope(fresh, above)).id;
+    here := insert_scope(fresh, above);
+    IF is_founding THEN
+        PERFORM require_within_founding_limit(me), grant_to_creator(here, use_role(system_role('CUSTOMER.OWNER')), me);
+    END IF;
+    RETURN here.id;
 END $$;
 COMMENT ON FUNCTION tenure.create_customer IS
-'Creates an organization. Requires CUSTOMER.CREATE on the parent, or staff for one at the top';
+'Creates an organization. Requires CUSTOMER.CREATE on the parent, or staff for one at the top. With self_service any user may found up to 100 there, and becomes their owner';
 
 CREATE FUNCTION tenure.update_customer(
     customer tenure.scope_ref, name text DEFAULT NULL, description text DEFAULT NULL,

@@ -37,15 +37,18 @@ END $$;
 COMMENT ON FUNCTION require_offerings_unused IS
 'Raises 55000 if an offering among these scopes has a live resource that is not among them';
 
-CREATE FUNCTION erase_subtree(_scope uuid, _reason text) RETURNS void
+CREATE FUNCTION erase_subtrees(_scopes uuid[], _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    doomed uuid[] := subtree_of(_scope);
+    roots uuid[] := ARRAY(SELECT unnest(_scopes)
+                          EXCEPT SELECT c.id FROM (SELECT s AS id, unnest((chain_of(s))[2:]) AS above FROM unnest(_scopes) s) c
+                                 WHERE c.above IN (SELECT unnest(_scopes)));
+    doomed uuid[] := ARRAY(SELECT unnest(subtree_of(r)) FROM unnest(roots) r);
     accounts uuid[] := scopes_of_type(doomed, 'account');
     robots uuid[] := ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = ANY (doomed));
     letters uuid[];
 BEGIN
-    PERFORM require_current_subtree(_scope);
+    PERFORM require_current_subtree(r) FROM unnest(roots) r;
     PERFORM require_current(i, a) FROM unnest(accounts) a, unnest('{grants_by_holder,invitations_by_account}'::text[]) i;
     PERFORM require_current(i, s)
     FROM unnest(doomed) s,
@@ -63,7 +66,7 @@ BEGIN
     PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g WHERE g.holder_id = ANY (accounts) AND g.revoked_at IS NULL),
                           _reason);
     PERFORM forget_roles_at(doomed);
-    PERFORM forget_usage(_scope);
+    PERFORM forget_usage(roots, doomed);
 
     -- Children first, and while each still has its place.
     PERFORM record_event(s.scope_type || '_deletion_succeeded', locate(s.id),
@@ -88,17 +91,24 @@ BEGIN
     -- would fall to the consumer.
     DELETE FROM scopes s WHERE s.id = ANY (doomed);
 END $$;
-COMMENT ON FUNCTION erase_subtree IS
-'Removes a scope that is locked exclusively, all below it and all that refers to them. Events remain';
+COMMENT ON FUNCTION erase_subtrees IS
+'Removes scopes that are locked exclusively, all below them and all that refers to those. Events remain';
+
+CREATE FUNCTION erase_subtree(_scope uuid, _reason text) RETURNS void
+LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN erase_subtrees(ARRAY[_scope], _reason);
+COMMENT ON FUNCTION erase_subtree IS 'erase_subtrees for one scope';
 
 CREATE FUNCTION tenure.delete_customer(customer tenure.scope_ref, cleanup boolean DEFAULT false) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
     here place := authorize(customer, 'CUSTOMER.DELETE', 'exclusive', '{customer}');
+    is_own boolean := here.parent_id IS NULL AND is_self_service() AND EXISTS (
+        SELECT FROM team_of(ARRAY[here.id]) t WHERE t.user_id = actor() AND t.role_id = system_role('CUSTOMER.OWNER'));
 BEGIN
     PERFORM require_given(cleanup, 'cleanup');
-    IF here.parent_id IS NULL THEN
+    IF here.parent_id IS NULL AND NOT is_own THEN
         PERFORM require_staff('delete a top-level customer');
     END IF;
     PERFORM require_current_subtree(here.id);
@@ -107,13 +117,13 @@ BEGIN
                         OR EXISTS (SELECT FROM users u WHERE u.service_scope_id = here.id)) THEN
         PERFORM fail('object_not_in_prerequisite_state', format('%s is not empty', describe(here)),
                      hint => 'Pass cleanup => true to delete its contents with it.');
-    ELSIF scopes_of_type(subtree_of(here.id), 'project') <> '{}' THEN
+    ELSIF NOT is_own AND scopes_of_type(subtree_of(here.id), 'project') <> '{}' THEN
         PERFORM require_staff('delete a customer together with its projects');
     END IF;
     PERFORM erase_subtree(here.id, 'Customer deletion cascade');
 END $$;
 COMMENT ON FUNCTION tenure.delete_customer IS
-'Erases a customer, and with cleanup its contents. Requires CUSTOMER.DELETE; staff, if it is top-level or has projects';
+'Erases a customer, and with cleanup its contents. Requires CUSTOMER.DELETE; staff, if it is top-level or has projects, except that with self_service a top-level customer''s owner may';
 
 CREATE FUNCTION tenure.delete_offering(offering tenure.scope_ref) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

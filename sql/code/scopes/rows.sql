@@ -38,7 +38,7 @@ COMMENT ON FUNCTION free_slug IS 'A slug for that name which no child of the par
 CREATE FUNCTION scope_values(_row scopes) RETURNS jsonb
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    RETURN (to_jsonb(_row) - '{revision,modified}'::text[])
+    RETURN (to_jsonb(_row) - '{revision,modified,is_bound}'::text[])
         || jsonb_build_object('limits', _row.limits::jsonb, 'current_usages', _row.current_usages::jsonb);
 END $$;
 COMMENT ON FUNCTION scope_values IS 'A scope as events record one';
@@ -46,9 +46,9 @@ COMMENT ON FUNCTION scope_values IS 'A scope as events record one';
 CREATE FUNCTION require_unique_scope(_row scopes) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF _row.scope_type = 'project' AND NOT _row.is_removed THEN
+    IF _row.scope_type = 'project' AND NOT _row.is_removed AND _row.is_bound IS NULL THEN
         PERFORM FROM scopes s
-        WHERE s.scope_type = 'project' AND NOT s.is_removed AND s.parent_id = _row.parent_id
+        WHERE s.scope_type = 'project' AND NOT s.is_removed AND s.is_bound IS NULL AND s.parent_id = _row.parent_id
           AND fold_case(s.name) COLLATE "C" = fold_case(_row.name) AND s.id <> _row.id;
     ELSIF _row.scope_type = 'resource_project' AND _row.state <> 'terminated' THEN
         PERFORM FROM scopes s

@@ -1,6 +1,8 @@
 CREATE VIEW known_settings (name, type, default_value, is_overridable, description) AS VALUES
     ('prevent_escalation', 'boolean', 'true', false,
      'Members can confer only permissions that they hold'),
+    ('self_service', 'boolean', 'false', false,
+     'Users can sign up, found organizations and erase themselves'),
     ('allow_user_project_creation', 'boolean', 'false', true,
      'Any member of a customer can create projects in it'),
     ('project_invite_required', 'boolean', 'false', true,

@@ -35,9 +35,16 @@ CREATE FUNCTION tenure.edit_user(
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
-    was users := user_to_edit(user_id, 'edit users');
-    person users := was;
+    was users;
+    person users;
 BEGIN
+    IF user_id::uuid = actor() AND is_self_service() AND num_nonnulls(username, email, is_staff, is_support) = 0 THEN
+        SELECT * INTO was FROM users u WHERE u.id = user_id::uuid AND u.service_scope_id IS NULL FOR NO KEY UPDATE;
+    END IF;
+    IF was.id IS NULL THEN
+        was := user_to_edit(user_id, 'edit users');
+    END IF;
+    person := was;
     person.username := coalesce(username, was.username);
     person.email := coalesce(email, was.email);
     person.full_name := coalesce(full_name, was.full_name);
@@ -64,7 +71,7 @@ EXCEPTION WHEN unique_violation THEN
     PERFORM fail('unique_violation', format('user "%s" already exists', person.username));
 END $$;
 COMMENT ON FUNCTION tenure.edit_user IS
-'Changes the fields of a user that are given; an empty e-mail address or full name clears it. Requires staff';
+'Changes the fields of a user that are given; an empty e-mail address or full name clears it. Requires staff, except that with self_service users change their own full name';
 
 CREATE FUNCTION tenure.set_user_active(user_id tenure.user_ref, active boolean, reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

@@ -90,10 +90,7 @@ CREATE FUNCTION erase_users(_ids uuid[], _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM lock_users_to_erase(_ids);
-    PERFORM cancel_invitations(ARRAY(
-        SELECT i.id FROM invitations i
-        WHERE (i.user_id = ANY (_ids) OR i.created_by = ANY (_ids))
-          AND is_unanswered(i.state)), _reason);
+    PERFORM cancel_invitations(ARRAY(SELECT i.id FROM invitations_of(_ids) i), _reason);
     PERFORM revoke_grants(ARRAY(
         SELECT g.id FROM grants g WHERE g.holder_id = ANY (_ids) AND g.revoked_at IS NULL), _reason);
     DELETE FROM project_role_holders h WHERE h.holder_id = ANY (_ids);
@@ -105,4 +102,4 @@ BEGIN
     DELETE FROM users u WHERE u.id = ANY (_ids);
 END $$;
 COMMENT ON FUNCTION erase_users IS
-'Removes users with their grants, their logins and the open invitations to and from them. No guards, and no quota is charged';
+'Removes users with their grants, their logins and the open invitations from them, to them and to their addresses. No guards, and no quota is charged';

@@ -1,9 +1,20 @@
 -- Who may see a user's address and full name. A username is no secret.
 
 CREATE FUNCTION known_outside_teams() RETURNS uuid[]
-LANGUAGE sql STABLE PARALLEL SAFE
-RETURN ARRAY[tenure.current_user_id()];
-COMMENT ON FUNCTION known_outside_teams IS 'The users whom the acting user sees without seeing a team of theirs';
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    me uuid := tenure.current_user_id();
+BEGIN
+    RETURN me || ARRAY(
+        SELECT i.created_by FROM (
+            SELECT * FROM invitations WHERE user_id = me
+            UNION ALL SELECT * FROM invitations WHERE account_id = ANY (my_accounts())
+            UNION ALL SELECT * FROM invitations
+            WHERE email IS NOT NULL AND fold_case(email) COLLATE "C" = (SELECT fold_case(u.email) FROM users u WHERE u.id = me)) i
+        WHERE is_open(i.state, i.expires_at) AND i.created_by IS NOT NULL);
+END $$;
+COMMENT ON FUNCTION known_outside_teams IS
+'The users whom the acting user sees without seeing a team of theirs: themselves, and whoever is inviting them';
 
 CREATE FUNCTION visible_users() RETURNS uuid[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

@@ -2,6 +2,7 @@
 ALTER TABLE users ADD CONSTRAINT service_accounts_have_no_email_or_staff_flags
     CHECK (service_scope_id IS NULL OR (email IS NULL AND NOT is_staff AND NOT is_support));
 
+CREATE INDEX grants_of_accounts ON grants (scope_id) WHERE is_account AND revoked_at IS NULL;
 CREATE INDEX scopes_by_end_date ON scopes (end_date) WHERE end_date IS NOT NULL AND NOT is_removed;
 
 CREATE TABLE checklists (

@@ -61,6 +61,7 @@ CREATE TABLE scopes (
     -- offerings
     plugin_options jsonb,
 
+    is_bound boolean, -- mirrors a row of the application's table; false if it once did, and its name may repeat
     is_private boolean -- NULL unless it is
 );
 CREATE UNIQUE INDEX scopes_by_parent ON scopes (parent_id, (fold_case(slug) COLLATE "C"))
@@ -71,7 +72,8 @@ CREATE INDEX scopes_shared ON scopes (id) WHERE shared;
 CREATE INDEX scopes_private ON scopes (id) WHERE is_private;
 CREATE UNIQUE INDEX scopes_by_key ON scopes (scope_type, external_key) WHERE external_key IS NOT NULL;
 CREATE UNIQUE INDEX scopes_by_project_name ON scopes (parent_id, (fold_case(name) COLLATE "C"))
-    WHERE scope_type = 'project' AND NOT is_removed;
+    WHERE scope_type = 'project' AND NOT is_removed AND is_bound IS NULL;
+CREATE INDEX scopes_by_founder ON scopes (created_by) WHERE parent_id IS NULL AND created_by IS NOT NULL;
 CREATE UNIQUE INDEX scopes_by_resource_project_name ON scopes (parent_id, (fold_case(name) COLLATE "C"))
     WHERE scope_type = 'resource_project' AND state <> 'terminated';
 SELECT pg_extension_config_dump('scopes', '');
