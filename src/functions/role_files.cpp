@@ -6,6 +6,7 @@
 
 extern "C" {
 #include "access/detoast.h"
+#include "access/htup_details.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "mb/pg_wchar.h"
@@ -24,7 +25,10 @@ enum Column {
   kIsActive,
   kPatterns,
   kEffects,
-  kDescriptions
+  kDescriptions,
+  kListsAllRules,
+  kIncludes,
+  kOtherTypes
 };
 
 Datum from_utf8(const std::string& text) {
@@ -49,6 +53,22 @@ pg::Nullable datum_if(bool is_given, Datum value) {
   return is_given ? pg::Nullable(value) : std::nullopt;
 }
 
+pg::Nullable name_array(const std::optional<std::vector<std::string>>& names) {
+  if (!names) return std::nullopt;
+  std::vector<Datum> items;
+  items.reserve(names->size());
+  for (const std::string& name : *names) items.push_back(from_utf8(name));
+  return pg::array_of(items, TEXTOID);
+}
+
+std::vector<std::string> names_in(Datum array) {
+  std::vector<std::string> names;
+  for (const pg::Nullable& item : pg::elements_of(array)) {
+    if (item) names.push_back(to_utf8(*item));
+  }
+  return names;
+}
+
 void add_row(pg::ResultSet& rows, const files::Role& role) {
   rows.add({Int32GetDatum(role.line), datum_if(!role.name.empty(), from_utf8(role.name)),
             datum_if(!role.scope_type.empty(), from_utf8(role.scope_type)),
@@ -56,7 +76,8 @@ void add_row(pg::ResultSet& rows, const files::Role& role) {
             datum_if(role.is_active.has_value(), BoolGetDatum(role.is_active.value_or(false))),
             rule_array(role.rules, &files::Rule::pattern),
             rule_array(role.rules, &files::Rule::effect),
-            rule_array(role.rules, &files::Rule::description), BoolGetDatum(role.lists_all_rules)});
+            rule_array(role.rules, &files::Rule::description), BoolGetDatum(role.lists_all_rules),
+            name_array(role.includes), name_array(role.other_types)});
 }
 
 void fill_rules(std::vector<files::Rule>& rules, std::string files::Rule::*field,
@@ -71,7 +92,9 @@ void fill_rules(std::vector<files::Rule>& rules, std::string files::Rule::*field
 
 files::Role to_role(Datum row) {
   HeapTupleHeader tuple = pg::guard([row] { return DatumGetHeapTupleHeader(row); });
-  const auto column = [tuple](Column number) {
+  const auto column = [tuple](Column number) -> pg::Nullable {
+    // The older version's type ends sooner.
+    if (number > static_cast<int>(HeapTupleHeaderGetNatts(tuple))) return std::nullopt;
     bool is_null = false;
     const Datum value = pg::guard([&] { return GetAttributeByNum(tuple, number, &is_null); });
     return datum_if(!is_null, value);
@@ -81,6 +104,8 @@ files::Role to_role(Datum row) {
   if (const auto value = column(kScopeType)) role.scope_type = to_utf8(*value);
   if (const auto value = column(kDescription)) role.description = to_utf8(*value);
   if (const auto value = column(kIsActive)) role.is_active = DatumGetBool(*value);
+  if (const auto value = column(kIncludes)) role.includes = names_in(*value);
+  if (const auto value = column(kOtherTypes)) role.other_types = names_in(*value);
   fill_rules(role.rules, &files::Rule::pattern, column(kPatterns));
   fill_rules(role.rules, &files::Rule::effect, column(kEffects));
   fill_rules(role.rules, &files::Rule::description, column(kDescriptions));

@@ -19,7 +19,8 @@ SELECT s.id, s.parent_id AS customer_id, s.name,
         WHERE g.scope_id = s.id AND g.is_owner AND g.revoked_at IS NULL AND g.is_account AND can_see_team(s.id))
            AS owner_account_id,
        s.slug, s.description, s.project_type AS type, s.kind, s.oecd_fos_2007_code, s.image_url, s.backend_id, s.zone,
-       s.end_date_requested_by, s.grace_period_days, s.created, s.created_by, s.modified
+       s.end_date_requested_by, s.grace_period_days, s.created, s.created_by, s.modified,
+       s.is_private IS TRUE AS is_private
 FROM scopes s WHERE s.scope_type = 'project' AND can_see(s.id, 'project');
 COMMENT ON VIEW tenure.projects IS 'The projects that the acting user may see, removed ones included';
 

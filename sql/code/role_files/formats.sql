@@ -7,7 +7,9 @@ CREATE TYPE file_role AS (
     patterns text[],
     effects text[],
     descriptions text[],
-    lists_all_rules boolean -- if not, the rules are changes
+    lists_all_rules boolean, -- if not, the rules are changes
+    includes text[], -- NULL if the format cannot say, as is the next
+    other_types text[]
 );
 COMMENT ON TYPE file_role IS 'A role as a file holds it, with its rules in order. What the file leaves out is NULL';
 

@@ -22,7 +22,19 @@ END $$;
 COMMENT ON FUNCTION begin_defining_roles IS
 'Authorizes an import of system roles, or of a customer''s or an offering''s own, and waits for any other';
 
-CREATE FUNCTION load_role(_entry file_role, _existing uuid, _home place, _warn boolean DEFAULT true)
+CREATE FUNCTION load_inclusions(_entry file_role, _role uuid) RETURNS boolean
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    edited roles := use_role(_role);
+BEGIN
+    RETURN _entry.includes IS NOT NULL AND store_inclusions(edited, ARRAY(
+        SELECT i.id FROM unnest(_entry.includes) WITH ORDINALITY n (name, place), find_included_role(edited, n.name) i (id)
+        GROUP BY i.id ORDER BY min(n.place)));
+END $$;
+COMMENT ON FUNCTION load_inclusions IS 'Makes a locked role include what the file says; false if it did already';
+
+CREATE FUNCTION load_role(
+    _entry file_role, _existing uuid, _home place, _warn boolean DEFAULT true, _with_inclusions boolean DEFAULT true)
 RETURNS tenure.imported_role LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     report tenure.imported_role;
@@ -70,6 +82,16 @@ BEGIN
         PERFORM tenure.set_role_active(was.id::text, becomes.is_active);
     END IF;
 
+    IF _entry.other_types IS NOT NULL THEN
+        rules_changed := store_role_types(use_role(was.id), _entry.other_types) OR rules_changed;
+    END IF;
+    IF _with_inclusions THEN
+        IF load_inclusions(_entry, was.id) THEN
+            PERFORM require_sound_inclusions(was.id);
+            rules_changed := true;
+        END IF;
+    END IF;
+
     report.role := was.name;
     report.scope_type := was.scope_type;
     report.change := CASE WHEN _existing IS NULL THEN 'created'
@@ -93,9 +115,11 @@ RETURNS SETOF tenure.imported_role LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS 
 DECLARE
     typed file_role[] := ARRAY(
         SELECT ROW(e.line, e.name, coalesce(e.scope_type, type_in_prefix(e.name), _scope_type), e.description,
-                   e.is_active, e.patterns, e.effects, e.descriptions, true)::file_role
+                   e.is_active, e.patterns, e.effects, e.descriptions, true, e.includes, e.other_types)::file_role
         FROM unnest(_entries) e);
     entry file_role;
+    reports tenure.imported_role[];
+    recomposed file_role[] := '{}';
     detail text;
     hint text;
 BEGIN
@@ -107,8 +131,20 @@ BEGIN
 
     BEGIN
         FOREACH entry IN ARRAY typed LOOP
-            RETURN NEXT load_role(entry, role_at_home(entry, _home.id), _home, _warn);
+            reports := reports || load_role(entry, role_at_home(entry, _home.id), _home, _warn, false);
         END LOOP;
+        -- A role may include one that comes later, and only the outcome must be free of cycles.
+        FOR i IN 1 .. cardinality(typed) LOOP
+            entry := typed[i];
+            IF load_inclusions(entry, role_at_home(entry, _home.id)) THEN
+                recomposed := recomposed || entry;
+                reports[i].change := replace((reports[i]).change, 'unchanged', 'updated');
+            END IF;
+        END LOOP;
+        FOREACH entry IN ARRAY recomposed LOOP
+            PERFORM require_sound_inclusions(role_at_home(entry, _home.id));
+        END LOOP;
+        RETURN QUERY SELECT * FROM unnest(reports);
     EXCEPTION WHEN data_exception OR integrity_constraint_violation OR undefined_object
                    OR insufficient_privilege OR program_limit_exceeded THEN
         GET STACKED DIAGNOSTICS detail = PG_EXCEPTION_DETAIL, hint = PG_EXCEPTION_HINT;

@@ -15,7 +15,7 @@ BEGIN
     SELECT * INTO namesake FROM roles r
     WHERE fold_case(r.name) COLLATE "C" = fold_case(cleaned) AND r.id <> _row.id
       AND (r.owner_id IS NULL OR r.owner_id = _row.owner_id)
-      AND (r.scope_type = _row.scope_type OR r.kind <> _row.kind)
+      AND ((r.scope_type || r.other_types) && (_row.scope_type || _row.other_types) OR r.kind <> _row.kind)
     LIMIT 1;
     IF namesake.kind <> _row.kind THEN
         PERFORM fail('unique_violation', format('the name "%s" is reserved for a system role', cleaned));
@@ -48,7 +48,7 @@ CREATE FUNCTION insert_role(_home place, _name text, _scope_type text, _descript
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     fresh roles := ROW(new_id(_id), coalesce(_home.scope_type, 'system'), _home.id, lower(trimmed(_scope_type) COLLATE "C"),
-                       _name, nullif(_description, ''), true, false, false, time_now(), time_now());
+                       _name, nullif(_description, ''), true, false, false, time_now(), time_now(), NULL, NULL);
 BEGIN
     PERFORM require_open(_home);
     IF fresh.scope_type IS NULL THEN
@@ -106,8 +106,11 @@ BEGIN
     END IF;
     PERFORM touch_role(_was.id);
     UPDATE roles r SET name = _becomes.name, description = _becomes.description, is_active = _becomes.is_active,
-                       owner_id = _becomes.owner_id
+                       owner_id = _becomes.owner_id, other_types = _becomes.other_types
     WHERE r.id = _was.id;
+    IF _becomes.owner_id <> _was.owner_id THEN
+        PERFORM absorb_severed_inclusions(ARRAY[_was.id]);
+    END IF;
     PERFORM record_role_event('role_definition_updated', _becomes,
         changed_values(role_values(_was), role_values(_becomes)), changed_values(role_values(_becomes), role_values(_was)));
 END $$;
@@ -170,6 +173,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM cancel_invitations(ARRAY(SELECT i.id FROM invitations_naming(_ids) i), _reason);
     PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g WHERE g.role_id = ANY (_ids) AND g.revoked_at IS NULL), _reason);
+    PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g
+                                WHERE g.members_of IS NOT NULL AND g.revoked_at IS NULL AND g.holding_id = ANY (_ids)), _reason);
+    PERFORM absorb_severed_inclusions(_ids, _ids);
     PERFORM record_role_event('role_definition_deleted', r, role_values(r) || rule_values(rules_of(r.id)), NULL, _reason)
     FROM roles r WHERE r.id = ANY (_ids);
     DELETE FROM project_role_holders h WHERE h.role_id = ANY (_ids);
@@ -193,6 +199,7 @@ BEGIN
     PERFORM require_current_uses(doomed.id);
     named_by := CASE
         WHEN EXISTS (SELECT FROM grants g WHERE g.role_id = doomed.id AND is_live(g)) THEN 'A live grant'
+        WHEN roles_including(ARRAY[doomed.id]) <> '{}' THEN 'Another role'
         WHEN EXISTS (SELECT FROM scopes s WHERE s.account_role_id = doomed.id) THEN 'An account'
         WHEN EXISTS (SELECT FROM project_role_holders h
                      WHERE h.role_id = doomed.id AND project_role_of(h.holder_id, h.project_id) IS NOT NULL)
@@ -206,4 +213,4 @@ BEGIN
     PERFORM erase_roles(ARRAY[doomed.id], 'Role deleted');
 END $$;
 COMMENT ON FUNCTION tenure.delete_role IS
-'Deletes a role that no live grant, account, member or open invitation names. Requires the right to edit the role';
+'Deletes a role that no live grant, other role, account, member or open invitation names. Requires the right to edit the role';

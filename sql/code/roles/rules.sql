@@ -88,7 +88,9 @@ DECLARE
     fallback role_rules;
 BEGIN
     SELECT * INTO exact FROM unnest(matching) r WHERE r.pattern::text = permission::text;
-    fallback := (array_remove(matching, exact))[1];
+    fallback := (array_remove(matching, exact) || ARRAY(
+        SELECT r FROM unnest(edited.included_ids) WITH ORDINALITY i (id, n), unnest(composed_rules(i.id)) r
+        WHERE permission ~ r.pattern ORDER BY i.n, r.position))[1];
     IF EXISTS (SELECT FROM abilities(permission, fallback.effect, edited.kind)) THEN
         PERFORM put_rule(edited, clean_rule(edited.id,
             coalesce((matching[1]).position, cardinality(rules_of(edited.id)) + 1),
@@ -98,4 +100,4 @@ BEGIN
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.remove_permission IS
-'Makes a role stop allowing a permission: deletes its rule, or denies it where a wildcard would still allow it. Repeatable. Requires the right to edit the role';
+'Makes a role stop allowing a permission: deletes its rule, or denies it where a wildcard or an included role would still allow it. Repeatable. Requires the right to edit the role';

@@ -26,12 +26,13 @@ CREATE TRIGGER write INSTEAD OF INSERT OR UPDATE OR DELETE ON tenure.permissions
 FOR EACH ROW EXECUTE FUNCTION write_permission();
 
 CREATE VIEW tenure.roles WITH (security_barrier) AS
-SELECT r.id, r.name, r.scope_type, r.kind, r.owner_id, r.description, r.is_active, r.is_shipped, r.created, r.modified
+SELECT r.id, r.name, r.scope_type, r.kind, r.owner_id, r.description, r.is_active, r.is_shipped, r.created, r.modified,
+       r.included_ids, r.other_types
 FROM (SELECT * FROM roles WHERE id >= first_id()
       UNION ALL
       SELECT * FROM roles WHERE NOT sees_all() AND id = ANY (ARRAY(SELECT visible_roles()))) r;
 COMMENT ON VIEW tenure.roles IS
-'The roles that the acting user may see. The kind is system, customer, offering or project, and owner_id is the scope that defines it';
+'The roles that the acting user may see. The kind is system, customer, offering or project, and owner_id is the scope that defines it. included_ids and other_types are NULL where there are none';
 
 CREATE FUNCTION write_role() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

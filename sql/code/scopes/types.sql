@@ -102,7 +102,7 @@ BEGIN
     PERFORM require_read_committed('delete a scope type');
     used_by := coalesce(
         (SELECT format('scope "%s"', s.name) FROM scopes s WHERE s.scope_type = name LIMIT 1),
-        (SELECT format('role "%s"', r.name) FROM roles r WHERE r.scope_type = name LIMIT 1),
+        (SELECT format('role "%s"', r.name) FROM roles r WHERE name = ANY (r.scope_type || r.other_types) LIMIT 1),
         (SELECT format('scope type %s', t.name) FROM scope_types t
          WHERE name = ANY (t.parent_types) AND t.name <> name LIMIT 1));
     IF used_by IS NOT NULL THEN

@@ -1,6 +1,6 @@
 CREATE VIEW tenure.scopes WITH (security_barrier) AS
 SELECT s.id, s.scope_type, s.parent_id, s.name, s.slug, s.description, s.external_key,
-       s.created_by, s.created, s.modified
+       s.created_by, s.created, s.modified, s.is_private IS TRUE AS is_private
 FROM scopes s WHERE can_see(s.id);
 COMMENT ON VIEW tenure.scopes IS 'The scopes of every type that the acting user may see';
 

@@ -116,16 +116,17 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION end_grants_to_members IS 'Revokes what the members of those scopes hold, before the scopes are erased';
 
-CREATE FUNCTION sever_members(_subtree uuid[], _from place, _reason text) RETURNS void
+CREATE FUNCTION sever_sharing(_subtree uuid[], _from place, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM require_current('grants_to_members', s) FROM unnest(_subtree) s
     WHERE current_setting('transaction_isolation') <> 'read committed';
+    PERFORM absorb_severed_inclusions(ARRAY(SELECT r.id FROM roles r WHERE r.owner_id = ANY (_subtree)));
     PERFORM revoke_grants(ARRAY(
         SELECT g.id FROM grants g, locate(g.scope_id) granted, locate(g.members_of) source
         WHERE (g.scope_id = ANY (_subtree) OR g.members_of = ANY (_subtree))
           AND g.members_of IS NOT NULL AND g.revoked_at IS NULL AND granted.customer_id <> source.customer_id
           AND _from.scope_type <> 'customer' AND _from.customer_id IN (granted.customer_id, source.customer_id)), _reason);
 END $$;
-COMMENT ON FUNCTION sever_members IS
-'After a move out of a customer: revokes the grants to members that lay inside it and would now reach across, which nobody chose';
+COMMENT ON FUNCTION sever_sharing IS
+'After a move out of a customer: ends the inclusions of roles and the grants to members that lay inside it and would now reach across, which nobody chose';

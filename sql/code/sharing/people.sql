@@ -19,3 +19,17 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION people_behind IS
 'The users, active or not, who have a grant by name: its holder, or the members of its account or scope. Each with when it ends for them';
+
+CREATE FUNCTION memberships_of(user_id uuid)
+RETURNS TABLE (scope_id uuid, is_account boolean, holding_id uuid, until timestamptz)
+LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 3 AS 'MODULE_PATHNAME', 'tenure_memberships_of';
+COMMENT ON FUNCTION memberships_of IS 'The accounts of a user, active or not, and the scopes as whose member they hold something';
+
+CREATE FUNCTION holders_of(_user uuid, _until timestamptz DEFAULT NULL) RETURNS uuid[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN _user || ARRAY(
+        SELECT CASE WHEN m.is_account THEN m.scope_id ELSE (members_holder(m.scope_id, m.holding_id)).id END
+        FROM memberships_of(_user) m WHERE coalesce(m.until >= _until, true));
+END $$;
+COMMENT ON FUNCTION holders_of IS 'The ids of the holders whose grants a user has by name now and, if it is given, still at that time';

@@ -15,7 +15,8 @@ BEGIN
                row_number() OVER siblings AS place, lead(s.id) OVER siblings IS NULL AS is_last,
                format(' [%s]', concat_ws(', ', s.scope_type, nullif(s.state::text, 'ok'),
                    CASE WHEN s.blocked THEN 'blocked' END, CASE WHEN s.archived THEN 'archived' END,
-                   CASE WHEN s.is_removed THEN 'removed' WHEN s.is_suspended THEN 'suspended' END))
+                   CASE WHEN s.is_removed THEN 'removed' WHEN s.is_suspended THEN 'suspended' END,
+                   CASE WHEN s.is_private THEN 'private' END))
                || CASE WHEN fold_case(s.name) = fold_case(s.slug) THEN ''
                        ELSE ' ' || regexp_replace(s.name, '[\x01-\x1f\x7f]', ' ', 'g') END AS label
         FROM unnest(shown) v (id) JOIN scopes s USING (id)
@@ -41,6 +42,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 20 SECURITY DEFINER SET search_path F
 DECLARE
     chain uuid[] := chain_of(scope);
     sources uuid[];
+    shut_out uuid[];
 BEGIN
     IF NOT may_list_team(scope) THEN
         RETURN;
@@ -49,18 +51,27 @@ BEGIN
     sources := chain[1 + (SELECT coalesce(max(array_position(chain, s.id)), 0) FROM scopes s
                           WHERE s.id = ANY (chain) AND s.is_removed):]
         || chain_of((SELECT s.offering_id FROM scopes s WHERE s.id = ANY (chain) AND s.offering_id IS NOT NULL LIMIT 1));
+    shut_out := ARRAY(SELECT unnest(chain_of(s.parent_id)) FROM scopes s WHERE s.id = ANY (sources) AND s.is_private);
     sources := listable_teams(sources);
 
     RETURN QUERY
-    SELECT u.username, r.name, seen_path(t.scope_id),
-           CASE WHEN is_trusted() OR can_see(a.id) THEN a.name ELSE a.id::text END,
-           nullif(max(coalesce(t.until, 'infinity')), 'infinity')
-    FROM team_of(sources) t
-    JOIN users u ON u.id = t.user_id AND u.is_active
-    JOIN roles r ON r.id = t.role_id
-    LEFT JOIN scopes a ON a.id = t.account_id
-    GROUP BY u.id, r.id, t.scope_id, a.id
-    ORDER BY array_position(sources, t.scope_id), r.name, u.username, a.name NULLS FIRST;
+    SELECT h.who, r.name, seen_path(h.scope_id), h.via, nullif(max(coalesce(h.ends, 'infinity')), 'infinity')
+    FROM (SELECT u.username, t.role_id, t.scope_id, t.until, coalesce(t.account_id, t.members_of),
+                 CASE WHEN t.members_of IS NOT NULL THEN 'members of ' || seen_path(t.members_of)
+                      WHEN is_trusted() OR can_see(a.id) THEN a.name ELSE a.id::text END
+          FROM team_of(sources) t JOIN users u ON u.id = t.user_id AND u.is_active
+          LEFT JOIN scopes a ON a.id = t.account_id
+          WHERE t.scope_id <> ALL (shut_out) OR t.role_id = system_role('CUSTOMER.OWNER')
+          UNION ALL
+          SELECT g.audience, g.role_id, g.scope_id, g.expiration_time, NULL, 'public'
+          FROM grants_lasting(NULL) g
+          WHERE g.scope_id = ANY (sources) AND g.scope_id <> ALL (shut_out) AND g.audience <> 'members'
+            AND stored_setting('allow_public', chain)::boolean
+            AND stored_setting('allow_public', chain_of(g.scope_id))::boolean
+         ) h (who, role_id, scope_id, ends, via_id, via)
+    JOIN roles r ON r.id = h.role_id
+    GROUP BY h.who, r.id, h.scope_id, h.via_id, h.via
+    ORDER BY array_position(sources, h.scope_id), r.name, h.who, h.via NULLS FIRST;
 END $$;
 COMMENT ON FUNCTION tenure.access_matrix IS
-'Who holds which role at a scope: the active users with a live grant on it, above it or on its provider''s side, nearest first';
+'Who holds which role at a scope: the active users with a live grant on it, above it or on its provider''s side, nearest first. A public grant shows its audience in place of a user, via "public"';

@@ -13,12 +13,10 @@ BEGIN
     RETURN EXISTS (SELECT FROM users u WHERE u.id = user_id::uuid AND u.is_active) AND EXISTS (
         SELECT FROM grants_lasting(active_at) g
         WHERE g.scope_id = scope::uuid AND (role IS NULL OR g.role_id = ANY (wanted))
-          AND g.holder_id = ANY (user_id::uuid || ARRAY(
-              SELECT unnest(chain_of(m.scope_id)) FROM grants_lasting(active_at) m
-              WHERE m.holder_id = user_id::uuid AND m.scope_type = 'account')));
+          AND g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(user_id, active_at)))));
 END $$;
 COMMENT ON FUNCTION tenure.has_user IS
-'Whether an active user, or an account of theirs, has a grant on exactly this scope that is live now and still will be at active_at; ''infinity'' asks for a permanent one';
+'Whether an active user has a grant on exactly this scope, their own or as a member of an account or a scope, that is live now and still will be at active_at; ''infinity'' asks for a permanent one';
 
 CREATE FUNCTION tenure.get_users(scope tenure.scope_ref, role text DEFAULT NULL)
 RETURNS SETOF uuid LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 20 SECURITY DEFINER SET search_path FROM CURRENT AS $$
@@ -34,7 +32,7 @@ BEGIN
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.get_users IS
-'The active users with a live grant on exactly this scope, their own or an account''s';
+'The active users with a live grant on exactly this scope, their own or as members of an account or a scope';
 
 CREATE FUNCTION listable_teams(_scopes uuid[]) RETURNS uuid[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
@@ -55,7 +53,7 @@ BEGIN
     RETURN (SELECT count(*) FROM users u WHERE u.is_active AND u.id IN (SELECT t.user_id FROM team_of(counted) t));
 END $$;
 COMMENT ON FUNCTION tenure.count_users IS
-'How many distinct active users have a live grant at or below the scope, their own or an account''s';
+'How many distinct active users have a live grant at or below the scope, their own or as members of an account or a scope';
 
 CREATE FUNCTION connected_scopes(_user uuid, _type text, _role text) RETURNS SETOF uuid
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$

@@ -10,21 +10,17 @@ END;
 COMMENT ON FUNCTION grants_lasting IS 'The grants that are live now and, unless it is NULL, still at that time';
 
 CREATE FUNCTION team_of(_scopes uuid[])
-RETURNS TABLE (user_id uuid, account_id uuid, scope_id uuid, role_id uuid, until timestamptz)
-LANGUAGE sql STABLE PARALLEL SAFE
-BEGIN ATOMIC
-    SELECT g.holder_id, NULL::uuid, g.scope_id, g.role_id, g.expiration_time
-    FROM grants_lasting(NULL) g WHERE g.scope_id = ANY (_scopes) AND NOT g.is_account
+RETURNS TABLE (user_id uuid, account_id uuid, scope_id uuid, role_id uuid, until timestamptz, members_of uuid)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT g.holder_id, NULL::uuid, g.scope_id, g.role_id, g.expiration_time, NULL::uuid
+    FROM grants_lasting(NULL) g WHERE g.scope_id = ANY (_scopes) AND NOT g.is_account AND g.audience IS NULL
     UNION ALL
-    SELECT m.holder_id, g.holder_id, g.scope_id, g.role_id, least(g.expiration_time, m.expiration_time)
-    FROM grants_lasting(NULL) g, LATERAL (
-        SELECT m.holder_id, m.expiration_time FROM grants_lasting(NULL) m
-        WHERE m.scope_id = ANY (subtree_of(g.holder_id)) AND m.scope_type = 'account' AND NOT m.is_account
-        OFFSET 0) m
-    WHERE g.scope_id = ANY (_scopes) AND g.is_account;
-END;
+    SELECT p.user_id, CASE WHEN g.is_account THEN g.holder_id END, g.scope_id, g.role_id, p.until, g.members_of
+    FROM grants g, people_behind(g) p
+    WHERE g.scope_id = ANY (_scopes) AND (g.is_account OR g.audience = 'members') AND is_live(g)
+$$;
 COMMENT ON FUNCTION team_of IS
-'The live grants on exactly those scopes, an account''s once for each membership. Includes deactivated users';
+'The live grants on exactly those scopes, other than public ones, once for each user who has them. Includes deactivated users';
 
 CREATE FUNCTION may_list_team(_scope uuid) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE

@@ -19,7 +19,7 @@ BEGIN
     RETURN nearest_hidden IS NULL
         OR EXISTS (SELECT FROM scopes s WHERE s.id = _scope AND s.shared)
         OR EXISTS (SELECT FROM grants_lasting(NULL) g
-                   WHERE g.holder_id = ANY (tenure.current_user_id() || my_accounts())
+                   WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(tenure.current_user_id()))))
                      AND nearest_hidden = ANY (chain_of(g.scope_id)));
 END $$;
 COMMENT ON FUNCTION can_see_path IS 'Whether the caller may be told the slugs of a scope and of all above it';

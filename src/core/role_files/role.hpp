@@ -36,6 +36,9 @@ struct Role {
   // If not, the rules are changes: what they allow is added, and what they deny is dropped.
   bool lists_all_rules = true;
   std::vector<Rule> rules;
+  // Names of roles, and of further scope types. Only this extension's own YAML has them.
+  std::optional<std::vector<std::string>> includes;
+  std::optional<std::vector<std::string>> other_types;
 };
 
 // Checks rules as they are read. One that repeats an earlier one is dropped.

@@ -15,18 +15,37 @@ void read_rule(const YamlNode& node, RuleList& rules) {
   rules.add(node.line, pattern, effect, std::move(description));
 }
 
+std::vector<std::string> read_list(const YamlNode* list, const char* key) {
+  constexpr std::size_t kMostNames = 100;
+  std::vector<std::string> names;
+  if (list == nullptr) return names;
+  each_item(*list, key, [&](const YamlNode& item) {
+    names.emplace_back(trimmed(text_of(&item, key)));
+    if (names.back().empty()) throw error_at(item.line, std::string(key) + " has an empty name");
+    if (names.size() > kMostNames) {
+      throw error_at(item.line, std::string(key) + " has too many names", {}, sqlstate::kPastLimit);
+    }
+  });
+  return names;
+}
+
 Role read_role(const YamlNode& node, Poll poll) {
   Fields fields(node, "role", "- role: PROJECT.AUDITOR");
   const YamlNode* permissions = fields.take("permissions");
   const YamlNode* ordered = fields.take("rules");
-  Role role = read_heading(
-      node, fields,
-      "The keys here are role, scope, description, is_active, template, and permissions or rules. "
-      "For Waldur's override file, use the format waldur.");
+  const YamlNode* includes = fields.take("includes");
+  const YamlNode* other_types = fields.take("other_scopes");
+  Role role = read_heading(node, fields,
+                           "The keys here are role, scope, other_scopes, description, is_active, "
+                           "template, includes, and permissions or rules. "
+                           "For Waldur's override file, use the format waldur.");
   if (permissions != nullptr && ordered != nullptr) {
     throw error_at(node.line, "role " + shown(role.name) + " has both permissions and rules",
                    "Their order would be unclear; write the permissions as rules.");
   }
+
+  role.includes = read_list(includes, "includes");
+  role.other_types = read_list(other_types, "other_scopes");
 
   RuleList rules;
   if (permissions != nullptr) {

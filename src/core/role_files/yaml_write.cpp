@@ -113,14 +113,25 @@ void write_rule(Emitter& out, const Rule& rule) {
   });
 }
 
+void write_names(Emitter& out, const char* key,
+                 const std::optional<std::vector<std::string>>& names) {
+  if (!names || names->empty()) return;
+  out.word(key);
+  out.list([&] {
+    for (const std::string& name : *names) out.text(name);
+  });
+}
+
 void write_role(Emitter& out, const Role& role) {
   out.field("role", role.name);
   if (role.description) out.field("description", *role.description);
   if (!role.scope_type.empty()) out.field("scope", role.scope_type);
+  write_names(out, "other_scopes", role.other_types);
   if (role.is_active) {
     out.word("is_active");
     out.word(*role.is_active ? "true" : "false");
   }
+  write_names(out, "includes", role.includes);
   const bool is_plain = std::all_of(role.rules.begin(), role.rules.end(), is_plain_permission);
   out.word(is_plain ? "permissions" : "rules");
   out.list([&] {
