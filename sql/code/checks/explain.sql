@@ -17,9 +17,9 @@ BEGIN
     RETURN QUERY
     SELECT t.allowed, t.step, concat_ws(
         E'\n',
-        r.name || ' on ' || path_of(t.scope_id),
+        r.name || ' on ' || seen_path(t.scope_id),
         'through account ' || path_of(t.account_id),
-        'through the members of ' || path_of(t.members_of) || coalesce(' with ' || role_name(t.holding_id), ''),
+        'through the members of ' || seen_path(t.members_of) || coalesce(' with ' || role_name(t.holding_id), ''),
         CASE t.audience WHEN 'anyone' THEN 'granted to anyone' WHEN 'users' THEN 'granted to every user' END,
         'which includes ' || role_name(t.included_id),
         CASE t.step

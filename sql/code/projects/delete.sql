@@ -13,6 +13,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                'original_expiration_time', g.expiration_time,
                'project_role', h.role_id, 'project_role_name', narrowing.name,
                'is_restored', false, 'restored_at', NULL, 'restored_by', NULL)
+           || jsonb_strip_nulls(jsonb_build_object(
+               'audience', g.audience, 'members_of', g.members_of, 'holding_id', g.holding_id))
            ORDER BY g.created, g.id), '[]')
     FROM grants g
     JOIN roles r ON r.id = g.role_id

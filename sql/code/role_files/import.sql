@@ -68,7 +68,7 @@ BEGIN
     rules_changed := store_rules(was, ARRAY(
         SELECT clean_rule(was.id, 0, r.pattern, r.effect, r.description)
         FROM unnest(_entry.patterns, _entry.effects, _entry.descriptions) r (pattern, effect, description)));
-    IF rules_changed AND _warn THEN
+    IF rules_changed AND _warn AND coalesce(_entry.includes, '{}') = '{}' THEN
         PERFORM warn_of_losses(was, old_rules, rules_of(was.id));
     END IF;
 

@@ -91,7 +91,7 @@ DECLARE
     names text[] := ARRAY(SELECT fold_case(e.name) FROM unnest(_entries) e);
     in_file text[] := ARRAY(SELECT DISTINCT unnest(e.patterns) FROM unnest(_entries) e WHERE e.lists_all_rules);
     changes_rules boolean := EXISTS (SELECT FROM unnest(_entries) e WHERE e.lists_all_rules OR e.patterns <> '{}');
-    owner file_role := ROW(NULL, 'CUSTOMER.OWNER', 'customer', NULL, NULL, '{}', '{}', '{}', false);
+    owner file_role := ROW(NULL, 'CUSTOMER.OWNER', 'customer', NULL, NULL, '{}', '{}', '{}', false, NULL, NULL);
     entry file_role;
     report tenure.imported_role;
     lacking record;

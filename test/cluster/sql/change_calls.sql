@@ -105,6 +105,28 @@ FROM (VALUES
 ('add_account', $$
     target := world.grantable_scope();
     PERFORM add_account(target, world.account_for(target), world.role_for(target)::text, world.expiry()) $$),
+('add_public', $$
+    target := world.grantable_scope();
+    PERFORM add_public(target, world.role_for(target)::text, world.one_of('anyone'::text, 'users'), world.expiry()) $$),
+('add_members', $$
+    g := world.grant();
+    target := world.one_of(world.grantable_scope(), world.pick('account'));
+    PERFORM add_members(target, g.scope_id, world.role_for(target)::text, world.one_of(NULL, g.role_id::text),
+                        world.expiry()) $$),
+('unshare', $$
+    SELECT * INTO g FROM grants WHERE id = (
+        SELECT world.choose(array_agg(id ORDER BY created)) FROM grants WHERE audience IS NOT NULL AND revoked_at IS NULL);
+    PERFORM CASE WHEN g.audience = 'members' THEN remove_members(g.scope_id, g.members_of, g.role_id::text, g.holding_id::text)
+                 ELSE remove_public(g.scope_id, g.role_id::text) END $$),
+('allow_public', $$ PERFORM set_setting('allow_public', (random() < 0.7)::text, world.pick('customer')) $$),
+('set_private', $$ PERFORM set_private(world.pick('project', 'resource', 'folder', 'offering'), random() < 0.6) $$),
+('qualify_permission', $$
+    PERFORM define_permission(('DOC.' || world.one_of('READ'::text, 'METER', 'AUDIT'))::permission,
+                              inherits => random() < 0.7, needs_active => random() < 0.5) $$),
+('include_roles', $$ PERFORM include_role(world.role()::text, world.role()::text) $$),
+('exclude_role', $$
+    target := world.choose(ARRAY(SELECT id FROM roles WHERE included_ids IS NOT NULL ORDER BY name));
+    PERFORM exclude_role(id::text, included_ids[1]::text) FROM roles WHERE id = target $$),
 ('update_user', $$
     g := world.grant(false);
     PERFORM update_user(g.scope_id, g.holder_id, g.role_id::text, world.expiry()) $$),

@@ -19,7 +19,7 @@ UNION ALL
 SELECT format('no %s event for %s', change.event_type, g) FROM grants g,
 LATERAL (VALUES ('role_granted', g.created), ('role_revoked', g.revoked_at)) change (event_type, at)
 WHERE change.at IS NOT NULL AND NOT EXISTS (
-    SELECT FROM events e WHERE (e.scope_id, coalesce(e.account_id, e.user_id), e.created, e.event_type)
+    SELECT FROM events e WHERE (e.scope_id, coalesce(e.account_id, e.user_id, (e.new_values ->> 'holder_id')::uuid), e.created, e.event_type)
                              = (g.scope_id, g.holder_id, change.at, change.event_type))
 UNION ALL
 SELECT 'the resource projects exceed the cap of ' || world.name(r.id)
@@ -38,7 +38,9 @@ UNION ALL
 SELECT 'a live grant names something that is gone: ' || g::text FROM reference.grants g
 WHERE g.is_live AND (g.scope_id NOT IN (SELECT id FROM scopes WHERE state IS DISTINCT FROM 'terminated')
     OR g.role_id NOT IN (SELECT id FROM tenure_private.roles)
-    OR g.holder_id NOT IN (SELECT id FROM tenure_private.users UNION ALL SELECT id FROM scopes))
+    OR g.holding_id NOT IN (SELECT id FROM tenure_private.roles)
+    OR (NOT g.is_public AND coalesce(g.members_of, g.holder_id) NOT IN (
+        SELECT id FROM tenure_private.users UNION ALL SELECT id FROM scopes)))
 UNION ALL
 SELECT 'an account holds a grant outside its customer: ' || g::text FROM reference.grants g
 JOIN reference.nearest n ON n.scope_id = g.holder_id AND n.above_type = 'customer'

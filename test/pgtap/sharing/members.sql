@@ -9,8 +9,8 @@ SELECT passes('alice@jwt', $$SELECT add_members('acme/data', 'acme', 'Reader', e
 SELECT is(ARRAY[reads('nora'), reads('carol')], '{data, old plans web}', 'which is those with a grant on exactly that scope');
 SELECT is(why('nora', 'DOC.READ', 'acme/data'), 'grant: Reader on acme/data; through the members of acme; rule DOC.READ allows it',
           'the explanation names them');
-SELECT is(ARRAY[has_user('acme/data', 'nora'), has_user('acme/data', 'nora', 'Reader', '2998-01-01Z'),
-                has_user('acme/data', 'nora', active_at => 'infinity'), count_users('acme/data') = 3,
+SELECT is(ARRAY[tenure.has_user('acme/data', 'nora'), tenure.has_user('acme/data', 'nora', 'Reader', '2998-01-01Z'),
+                tenure.has_user('acme/data', 'nora', active_at => 'infinity'), count_users('acme/data') = 3,
                 uid('nora') IN (SELECT get_users('acme/data', 'Reader')),
                 uid('nora') IN (SELECT get_users_with_permission('acme/data', 'DOC.READ'))], '{t,t,f,t,t,t}', 'they are on the team');
 SELECT is(answer('system', $$SELECT via_account FROM access_matrix('acme/data') WHERE username = 'nora' AND role = 'Reader'$$),
@@ -69,7 +69,7 @@ SELECT create_account('globex', 'g' || n) FROM generate_series(0, 33) n;
 SELECT add_user('globex/g0', 'pete');
 SELECT add_members(sid('globex/g' || n), sid('globex/g' || n - 1), NULL) FROM generate_series(1, 32) n WHERE n <> 16;
 SELECT lives_ok($$SELECT add_members('globex/g16', 'globex/g15', NULL)$$, 'two chains join at 32 levels');
-SELECT ok(has_user('globex/g32', 'pete'), 'and the membership reaches the end');
+SELECT ok(tenure.has_user('globex/g32', 'pete'), 'and the membership reaches the end');
 SELECT refused('system', 'SELECT ' || call, code, call) FROM (VALUES
     ($$add_members('globex/g33', 'globex/g32', NULL)$$, '54000'), ($$add_members('globex/g0', 'globex/g33', NULL)$$, '54000'),
     ($$add_members('globex/g0', 'globex/g32', NULL)$$, '23514')) t (call, code);

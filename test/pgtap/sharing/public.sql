@@ -27,7 +27,7 @@ SELECT is(answer('system', $$SELECT username FROM users WHERE id IN (SELECT get_
           'alice dave', 'only named holders are listed');
 SELECT is(answer('dave', $$SELECT (username, role, until) FROM access_matrix('acme/data') WHERE via_account = 'public'$$),
           (('users', 'Reader', '2999-01-01Z'::timestamptz))::text, 'the matrix shows the audience');
-SELECT is(ARRAY[has_user('acme/web', 'nora')::text, count_users('acme/data')::text], '{false,1}', 'the public is on no team');
+SELECT is(ARRAY[tenure.has_user('acme/web', 'nora')::text, count_users('acme/data')::text], '{false,1}', 'the public is on no team');
 SELECT is(answer('bob@jwt', $$SELECT (user_id, audience, role_name) FROM user_roles WHERE audience IS NOT NULL$$),
           '(,anyone,Reader)', 'the relation shows the grant to the team');
 SELECT is((SELECT (e.user_id, e.new_values ->> 'audience', e.initiated_by)::text FROM last_event('role_granted') e),
