@@ -70,6 +70,9 @@ FUNCTIONS = {
         set_setting=dict(name="review_interval", value="1 day", customer="@acme"),
         set_state=dict(CLUSTER, state="updating"), set_state_erred=CLUSTER, set_state_ok=CLUSTER,
         set_usage=dict(CLUSTER, usages='{"cpu": 1}'), transfer_ownership=dict(user_id="@erin"),
+        add_public={}, remove_public={}, set_private={}, add_role_type={}, remove_role_type={},
+        add_members=dict(members_of="@ops"), remove_members=dict(members_of="@ops"),
+        include_role=dict(included="@unheld"), exclude_role=dict(included="@unheld"),
         update_account=MEMBER_ROLE, update_question=dict(id="@Budget?"),
         update_service_account=dict(user_id="@deployer"), update_user=MEMBER_ROLE),
     # What a plain member may do, and an outsider may not.
