@@ -5,7 +5,7 @@ setup
     CREATE EXTENSION pg_tenure;
     DO $$
     BEGIN
-        PERFORM tenure.create_role(n, 'project') FROM unnest('{A,B,C,D}'::text[]) n;
+        PERFORM tenure.create_role(n, 'project') FROM unnest(ARRAY['A', 'B', 'C', 'D']) n;
         PERFORM tenure.include_role('A', 'B'), tenure.include_role('C', 'D');
     END $$;
 }

@@ -7,7 +7,7 @@ setup
     DO $$
     BEGIN
         PERFORM tenure.create_account(tenure.create_customer(n), n, id => md5(n)::uuid)
-        FROM unnest('{north,east,south,west}'::text[]) n;
+        FROM unnest(ARRAY['north', 'east', 'south', 'west']) n;
         PERFORM tenure.add_members(md5('east')::uuid, md5('north')::uuid, 'ACCOUNT.MEMBER');
         PERFORM tenure.add_members(md5('west')::uuid, md5('south')::uuid, 'ACCOUNT.MEMBER');
     END $$;
