@@ -1,6 +1,7 @@
 CREATE FUNCTION tenure.create_customer(
     name text, parent tenure.scope_ref DEFAULT NULL, id uuid DEFAULT NULL,
-    description text DEFAULT NULL, grace_period_days integer DEFAULT NULL)
+    description text DEFAULT NULL, grace_period_days integer DEFAULT NULL,
+    abbreviation text DEFAULT NULL, accounting_start_date timestamptz DEFAULT NULL)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     above place;
@@ -20,9 +21,11 @@ BEGIN
     fresh.name := name;
     fresh.description := description;
     fresh.grace_period_days := grace_period_days;
+    fresh.abbreviation := abbreviation;
+    fresh.accounting_start_date := accounting_start_date;
     fresh.blocked := false;
     fresh.archived := false;
-    here := insert_scope(fresh, above);
+    here := insert_scope(clean_customer(fresh), above);
     IF is_founding THEN
         PERFORM require_within_founding_limit(me), grant_to_creator(here, use_role(system_role('CUSTOMER.OWNER')), me);
     END IF;
@@ -33,7 +36,8 @@ COMMENT ON FUNCTION tenure.create_customer IS
 
 CREATE FUNCTION tenure.update_customer(
     customer tenure.scope_ref, name text DEFAULT NULL, description text DEFAULT NULL,
-    grace_period_days integer DEFAULT NULL)
+    grace_period_days integer DEFAULT NULL,
+    abbreviation text DEFAULT NULL, accounting_start_date timestamptz DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
 DECLARE
@@ -41,11 +45,13 @@ DECLARE
 BEGIN
     UPDATE scopes s
     SET name = coalesce(name, s.name), description = nullif(coalesce(description, s.description), ''),
-        grace_period_days = coalesce(grace_period_days, s.grace_period_days)
+        grace_period_days = coalesce(grace_period_days, s.grace_period_days),
+        abbreviation = coalesce(abbreviation, s.abbreviation),
+        accounting_start_date = coalesce(accounting_start_date, s.accounting_start_date)
     WHERE s.id = here.id;
 END $$;
 COMMENT ON FUNCTION tenure.update_customer IS
-'Changes the fields of a customer that are given; an empty description clears it. Requires CUSTOMER.UPDATE';
+'Changes the fields of a customer that are given; an empty description or abbreviation clears it. Requires CUSTOMER.UPDATE, and staff for accounting_start_date';
 
 CREATE FUNCTION tenure.set_customer_flags(
     customer tenure.scope_ref, blocked boolean DEFAULT NULL, archived boolean DEFAULT NULL)

@@ -62,7 +62,11 @@ CREATE TABLE scopes (
     plugin_options jsonb,
 
     is_bound boolean, -- mirrors a row of the application's table; false if it once did, and its name may repeat
-    is_private boolean -- NULL unless it is
+    is_private boolean, -- NULL unless it is
+
+    -- customers
+    abbreviation text,
+    accounting_start_date timestamptz
 );
 CREATE UNIQUE INDEX scopes_by_parent ON scopes (parent_id, (fold_case(slug) COLLATE "C"))
     NULLS NOT DISTINCT;

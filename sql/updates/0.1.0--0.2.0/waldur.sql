@@ -23,3 +23,13 @@ CREATE TABLE mail_attempts (
 CREATE INDEX mail_attempts_by_payer ON mail_attempts (payer_id, at) WHERE was_final;
 CREATE INDEX mail_attempts_by_time ON mail_attempts (at);
 COMMENT ON TABLE mail_attempts IS 'Not dumped: the last day''s attempts, for turns and allowances';
+
+ALTER TABLE scopes ADD COLUMN abbreviation text, ADD COLUMN accounting_start_date timestamptz;
+SELECT tenure_update.grow_signature('tenure.create_customer(text, tenure.scope_ref, uuid, text, integer)',
+    $$(name text, parent tenure.scope_ref DEFAULT NULL, id uuid DEFAULT NULL,
+       description text DEFAULT NULL, grace_period_days integer DEFAULT NULL,
+       abbreviation text DEFAULT NULL, accounting_start_date timestamptz DEFAULT NULL) RETURNS uuid$$);
+SELECT tenure_update.grow_signature('tenure.update_customer(tenure.scope_ref, text, text, integer)',
+    $$(customer tenure.scope_ref, name text DEFAULT NULL, description text DEFAULT NULL,
+       grace_period_days integer DEFAULT NULL,
+       abbreviation text DEFAULT NULL, accounting_start_date timestamptz DEFAULT NULL) RETURNS void$$);
