@@ -27,7 +27,9 @@ BEGIN
            CASE WHEN NOT j.is_match THEN 'define_permission or delete_rule'
                 WHEN NOT j.is_first THEN 'reorder_rules or delete_rule' ELSE 'delete_rule' END
     FROM judged j JOIN roles r ON r.id = j.role_id
-    WHERE NOT (j.is_match AND j.matters);
+    -- In a composed role, a rule can also stand in the way of another role's.
+    WHERE NOT (j.is_match AND (j.matters OR (j.is_first AND (r.included_ids IS NOT NULL OR r.id IN (
+        SELECT unnest(c.included_ids) FROM roles c WHERE c.included_ids IS NOT NULL)))));
 END $$;
 COMMENT ON FUNCTION rule_findings IS 'What doctor finds in the rules of roles';
 

@@ -28,7 +28,7 @@ BEGIN
             UNION SELECT s.id FROM scopes s WHERE can_see(s.id, 'offering')
             -- What is defined above one's own scopes can be used in them.
             UNION SELECT unnest(chain_of(g.scope_id)) FROM grants g
-                  WHERE g.holder_id = ANY (me || my_accounts()) AND is_live(g))
+                  WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(me)))) AND is_live(g))
         SELECT r.id FROM roles r
         WHERE r.owner_id IS NULL AND NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = r.id)
         UNION SELECT r.id FROM roles r WHERE r.owner_id = ANY (ARRAY(SELECT h.id FROM homes h))
@@ -94,10 +94,12 @@ BEGIN
     SELECT * INTO chosen FROM roles r WHERE r.id = _id FOR KEY SHARE;
     IF NOT FOUND THEN
         PERFORM sole_role(coalesce(_written, _id::text), '{}');
+    ELSIF chosen.included_ids IS NOT NULL THEN
+        PERFORM FROM roles r WHERE r.id = ANY (role_parts(_id)) ORDER BY r.id FOR KEY SHARE;
     END IF;
     RETURN chosen;
 END $$;
-COMMENT ON FUNCTION use_role IS 'A role, locked against edits and deletion';
+COMMENT ON FUNCTION use_role IS 'A role, locked against edits and deletion together with those that it includes';
 
 CREATE FUNCTION find_role(_role text, _at place) RETURNS roles
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -116,14 +118,14 @@ BEGIN
     ELSIF obvious IS NOT NULL THEN
         RETURN use_role(obvious, _role);
     ELSE
-        SELECT array_agg(c.id), array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type),
-               array_agg(c.id) FILTER (WHERE c.scope_type = _at.scope_type AND c.kind <> 'system')
+        SELECT array_agg(c.id), array_agg(c.id) FILTER (WHERE _at.scope_type = ANY (c.types)),
+               array_agg(c.id) FILTER (WHERE _at.scope_type = ANY (c.types) AND c.kind <> 'system')
         INTO candidates, fitting, own
-        FROM (SELECT r.id, r.scope_type, r.kind FROM roles r
+        FROM (SELECT r.id, r.scope_type || r.other_types AS types, r.kind FROM roles r
               WHERE r.owner_id IS NULL AND fold_case(r.name) COLLATE "C" = wanted
                 AND NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = r.id)
               UNION
-              SELECT r.id, r.scope_type, r.kind FROM role_availability a JOIN roles r ON r.id = a.role_id
+              SELECT r.id, r.scope_type || r.other_types, r.kind FROM role_availability a JOIN roles r ON r.id = a.role_id
               WHERE a.scope_id = ANY (_at.chain || _at.offering_id) AND fold_case(r.name) COLLATE "C" = wanted) c;
     END IF;
     RETURN use_role(sole_role(_role, coalesce(own, fitting, candidates),

@@ -65,6 +65,7 @@ BEGIN
     PERFORM require_owns_nothing(a) FROM unnest(accounts) a;
     PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g WHERE g.holder_id = ANY (accounts) AND g.revoked_at IS NULL),
                           _reason);
+    PERFORM end_grants_to_members(doomed, _reason);
     PERFORM forget_roles_at(doomed);
     PERFORM forget_usage(roots, doomed);
 

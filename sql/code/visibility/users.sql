@@ -42,7 +42,7 @@ BEGIN
         WHERE u.id = _user
           AND (sees_all() OR can_see_team(u.service_scope_id)
                OR EXISTS (SELECT FROM grants_lasting(NULL) g
-                          WHERE g.holder_id = ANY (_user || accounts_of(_user))
+                          WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(_user))))
                             AND can_see_team(g.scope_id) IS TRUE)
                OR u.id = ANY (known_outside_teams())));
 END $$;

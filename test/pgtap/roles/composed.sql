@@ -20,6 +20,7 @@ SELECT is(answer('alice', $$SELECT exclude_role('Lead', 'Careful') FROM generate
 SELECT is(may('nora', 'acme/web'), 'DOC.EDIT DOC.PURGE DOC.READ', 'an edit of an included role reached those above it');
 SELECT remove_permission('Lead', 'DOC.PURGE');
 SELECT is(ARRAY[may('nora', 'acme/web'), rules('Lead')], '{DOC.EDIT DOC.READ, 1:deny DOC.PURGE}', 'remove_permission overrules an included role');
+SELECT is((SELECT count(*) FROM doctor() WHERE object LIKE 'role Lead%'), 0::bigint, 'and doctor does not call that rule idle');
 SELECT is((SELECT e.new_values FROM last_event('role_inclusions_changed') e),
           jsonb_build_object('included_ids', ARRAY[rid('Editor')]), 'the event has the list');
 
@@ -35,6 +36,9 @@ SELECT refused('alice@jwt', $$SELECT include_role('Lead', rid('Theirs'))$$, '427
 SELECT passes('alice', $$SELECT add_role_type('Editor', 'Folder'), add_role_type('Editor', 'folder'),
                                 add_user('acme/web/plans', 'pete', 'Editor')$$, 'a role gains a type');
 SELECT is(ARRAY[may('pete', 'acme/web/plans/old'), may('pete', 'acme/web')], '{DOC.EDIT DOC.PURGE DOC.READ, ""}', 'and is granted there');
+SELECT create_role('Editor', 'account', available_in => 'acme') AS namesake \gset
+SELECT lives_ok($$SELECT add_user('acme/web/plans/old', 'olga', 'Editor')$$, 'its name finds it among namesakes');
+SELECT delete_role(:'namesake');
 SELECT refused('alice', $$SELECT create_role('Editor', 'folder', available_in => 'acme')$$, '23505', 'its name is then taken for that type');
 SELECT refused('alice', $$SELECT remove_role_type('Editor', 'folder')$$, '55000', 'a type that is in use stays');
 SELECT create_role('Reader', 'folder');
