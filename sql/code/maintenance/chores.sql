@@ -60,7 +60,7 @@ BEGIN
         PERFORM terminate_scopes(live, false) WHERE live <> '{}';
         RETURN cardinality(live);
     ELSIF live = '{}' AND (SELECT p.is_bound FROM scopes p WHERE p.id = _at.id) IS NOT TRUE THEN
-        PERFORM remove_project(_at, 'Project end date has passed');
+        PERFORM remove_project(_at, 'Project end date has passed', _by_clock => true);
         RETURN 1;
     END IF;
     RETURN 0;

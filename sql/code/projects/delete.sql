@@ -46,12 +46,13 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION awaited_team IS 'The entries of those whom a recovery invited back, and who have not answered';
 
-CREATE FUNCTION remove_project(_at place, _reason text) RETURNS void
+CREATE FUNCTION remove_project(_at place, _reason text, _by_clock boolean DEFAULT false) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     cascade_reason CONSTANT text := 'Project deletion cascade';
     subtree uuid[] := subtree_of(_at.id);
-    metadata jsonb := jsonb_build_object('terminated_at', time_now(), 'terminated_by', claimed_user(),
+    metadata jsonb := jsonb_build_object('terminated_at', time_now(),
+                                         'terminated_by', CASE WHEN NOT _by_clock THEN claimed_user() END,
                                          'user_roles', recorded_team(_at.id) || awaited_team(_at.id));
 BEGIN
     PERFORM deactivate_users(ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = _at.id), cascade_reason);
@@ -62,7 +63,8 @@ BEGIN
     WHERE s.id = _at.id;
     PERFORM charge_quota(_at.id, 'service_accounts', -1);
     PERFORM charge_quota(_at.parent_id, 'projects', -1);
-    PERFORM record_event('project_deletion_succeeded', _at, '{"is_removed": false}', '{"is_removed": true}', _reason);
+    PERFORM record_event('project_deletion_succeeded', _at, '{"is_removed": false}', '{"is_removed": true}', _reason,
+                         _by_clock => _by_clock);
 END $$;
 COMMENT ON FUNCTION remove_project IS 'Soft-deletes a project that is locked exclusively and has no live resource';
 

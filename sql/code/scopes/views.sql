@@ -6,7 +6,7 @@ COMMENT ON VIEW tenure.scopes IS 'The scopes of every type that the acting user 
 
 CREATE VIEW tenure.customers WITH (security_barrier) AS
 SELECT s.id, s.parent_id, s.name, s.slug, s.description, s.blocked, s.archived, s.grace_period_days,
-       s.checklist_id, s.external_key, s.created_by, s.created, s.modified
+       s.checklist_id, s.external_key, s.created_by, s.created, s.modified, s.abbreviation, s.accounting_start_date
 FROM scopes s WHERE s.scope_type = 'customer' AND can_see(s.id, 'customer');
 COMMENT ON VIEW tenure.customers IS 'The organizations that the acting user may see';
 
@@ -20,7 +20,8 @@ BEGIN
         RETURN OLD;
     END IF;
     PERFORM require_only_given(to_jsonb(NEW),
-        '{id,scope_type,parent_id,name,description,external_key,blocked,archived,grace_period_days,checklist_id}',
+        '{id,scope_type,parent_id,name,description,external_key,blocked,archived,grace_period_days,checklist_id,
+          abbreviation,accounting_start_date}',
         'a scope');
     given := jsonb_populate_record(given, to_jsonb(NEW));
     given.id := tenure.create_scope(
@@ -28,9 +29,11 @@ BEGIN
     UPDATE scopes s
     SET external_key = given.external_key, checklist_id = given.checklist_id,
         grace_period_days = given.grace_period_days,
+        abbreviation = given.abbreviation, accounting_start_date = given.accounting_start_date,
         blocked = coalesce(given.blocked, s.blocked), archived = coalesce(given.archived, s.archived)
     WHERE s.id = given.id AND num_nonnulls(
-        given.external_key, given.checklist_id, given.grace_period_days, given.blocked, given.archived) > 0;
+        given.external_key, given.checklist_id, given.grace_period_days, given.blocked, given.archived,
+        given.abbreviation, given.accounting_start_date) > 0;
     RETURN (SELECT jsonb_populate_record(NEW, to_jsonb(s)) FROM scopes s WHERE s.id = given.id);
 END $$;
 COMMENT ON FUNCTION write_scope IS
