@@ -6,7 +6,8 @@ SELECT e.id, e.created, e.event_type, e.scope_id, e.project_id, e.customer_id, e
        END AS initiated_by,
        e.initiated_by_id, e.reason,
        CASE WHEN hides_address THEN e.old_values - 'email' ELSE e.old_values END AS old_values,
-       CASE WHEN hides_address THEN e.new_values - 'email' ELSE e.new_values END AS new_values
+       CASE WHEN hides_address THEN e.new_values - 'email' ELSE e.new_values END AS new_values,
+       e.agent
 FROM (SELECT * FROM events WHERE id >= CASE WHEN sees_all() THEN 0 END -- as first_id() does
       UNION ALL SELECT * FROM events_in_view WHERE NOT sees_all()) e,
      LATERAL (SELECT NOT (SELECT sees_all()) AND e.new_values ->> 'email' IS NOT NULL

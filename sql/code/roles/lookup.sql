@@ -28,7 +28,8 @@ BEGIN
             UNION SELECT s.id FROM scopes s WHERE can_see(s.id, 'offering')
             -- What is defined above one's own scopes can be used in them.
             UNION SELECT unnest(chain_of(g.scope_id)) FROM grants g
-                  WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(me)))) AND is_live(g))
+                  WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(me)))) AND is_live(g)
+                    AND (is_unlimited() OR can_see_team(g.scope_id)))
         SELECT r.id FROM roles r
         WHERE r.owner_id IS NULL AND NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = r.id)
         UNION SELECT r.id FROM roles r WHERE r.owner_id = ANY (ARRAY(SELECT h.id FROM homes h))
@@ -42,7 +43,7 @@ BEGIN
                               WHERE i.email IS NOT NULL AND fold_case(i.email) COLLATE "C"
                                     = (SELECT fold_case(u.email) FROM users u WHERE u.id = me)) i,
                    unnest(ARRAY[i.role_id, i.project_role_id]) o (id)
-              WHERE o.id IS NOT NULL AND is_open(i.state, i.expires_at);
+              WHERE o.id IS NOT NULL AND is_open(i.state, i.expires_at) AND is_unlimited(i.scope_id);
     END IF;
 END $$;
 COMMENT ON FUNCTION visible_roles IS 'The roles that the acting user may see';

@@ -21,7 +21,7 @@ SELECT is(answer('alice', 'SELECT name FROM docs'), 'Data Web', 'a refused call 
 
 SELECT limit_access('{*}', agent => 'planner');
 SELECT passes('sam', $$SELECT create_user('fresh')$$, 'nor does one that leaves everything');
-SELECT is((SELECT agent FROM tenure_private.events WHERE user_id = uid('fresh')), 'planner', 'but events name the agent');
+SELECT is((SELECT agent FROM events WHERE user_id = uid('fresh')), 'planner', 'but events name the agent');
 
 SELECT limit_access(within => 'acme');
 SELECT is(answer(who, 'SELECT name FROM docs'), 'Data Web', who || ' reads only within the scope')
