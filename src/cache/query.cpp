@@ -78,6 +78,7 @@ std::optional<Query> Query::read(View& view, const Form& form, const NullableDat
     for (const pg::Nullable& path : pg::elements_of(*paths)) {
       if (path) query.paths.push_back(parse_path(catalog, pg::to_bytes(*path)));
     }
+    require_any_defined(query.paths);
   }
   return has_null ? std::nullopt : std::optional(std::move(query));
 }

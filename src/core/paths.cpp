@@ -1,5 +1,7 @@
 #include "core/paths.hpp"
 
+#include <algorithm>
+
 #include "core/chain.hpp"
 #include "core/error.hpp"
 #include "core/pure.hpp"
@@ -20,6 +22,16 @@ Path parse_path(Catalog& catalog, std::string_view text) {
     start = end + 1;
   }
   return path;
+}
+
+void require_any_defined(const std::vector<Path>& paths) {
+  const auto is_undefined = [](const Path& path) {
+    return std::ranges::count(path, ScopeType::kNone) > 0;
+  };
+  if (!paths.empty() && std::ranges::all_of(paths, is_undefined)) {
+    throw Error(sqlstate::kInvalidArgument,
+                "invalid path: each names a scope type that does not exist");
+  }
 }
 
 Uuid follow(Store& store, const Path& path, Uuid scope) {

@@ -49,6 +49,9 @@ FROM (VALUES
     ($$tenure.has_permission_on_key('DOC.READ', 'resource', number)$$, 41500),
     ($$tenure.has_permission_on_key('DOC.READ', 'project', key)$$, 0)
 ) v (condition, expected);
+SELECT throws_ok(format($$SELECT ids_where(%L, %L)$$, $$tenure.has_permission_via('carol', 'DOC.READ', scope_id, '{projcet}')$$, through_index),
+                 '22023', NULL, 'paths that all name nothing fail under either plan')
+FROM unnest('{t,f}'::boolean[]) through_index;
 SET LOCAL enable_seqscan = off;
 
 SELECT matches(plan_of($$SELECT * FROM unnest(ARRAY[uid('carol'), uid('alice')]) u, docs
