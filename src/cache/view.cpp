@@ -6,6 +6,7 @@
 #include "cache/own_writes.hpp"
 #include "cache/view.hpp"
 #include "core/visible.hpp"
+#include "pg/clock.hpp"
 
 extern "C" {
 #include "access/parallel.h"
@@ -81,12 +82,14 @@ void on_subtransaction_event(SubXactEvent event, SubTransactionId /*id*/,
 }  // namespace
 
 std::uint64_t transaction_ends = 1;
+Reliance* reliance = nullptr;
 View* detail::current_view = &lasting;
 
 void View::move_to(Snapshot snapshot, std::uint64_t changes) {
   static std::uint64_t moves = 0;
   move_ = ++moves;
-  now_ = GetCurrentStatementStartTimestamp();
+  statement_ = GetCurrentStatementStartTimestamp();
+  now_ = pg::clock();
   changes_ = changes;
   snapshot_.assign(snapshot);
   identified_at_ = 0;
@@ -103,6 +106,22 @@ void View::identify(Level level) {
                {is_active ? claim.user : Uuid{}, claim.is_system, !is_active && !claim.is_system},
                claim.user};
   identified_at_ = seen;
+}
+
+void View::rely_on(Uuid user) {
+  reliance->has_asked = true;
+  if (user == reliance->last_user) return;
+  Subject subject;
+  subject.load(store_, user, now_);
+  reliance->steady_until = std::min(reliance->steady_until, subject.steady_until());
+  reliance->last_user = user;
+}
+
+const Identity& View::rely_on_identity() {
+  const Identity& identity = reliance->supposed != nullptr ? *reliance->supposed : identity_;
+  reliance->has_asked_who_acts = true;
+  rely_on(identity.asker.user);
+  return identity;
 }
 
 void View::refuse_question() {

@@ -20,6 +20,19 @@ struct Identity {
   Uuid claimed;  // whether or not they are
 };
 
+// What the answers given to a cursor rest on, besides its snapshot.
+struct Reliance {
+  bool has_asked = false;
+  bool has_asked_who_acts = false;
+  Instant steady_until = kForever;  // the grants of all who were asked about
+  Uuid last_user;
+  // While a row is tested for someone who acted earlier.
+  const Identity* supposed = nullptr;
+};
+
+// Null unless a cursor is running.
+extern Reliance* reliance;
+
 // Grows when a transaction ends or part of one is rolled back: data can then change under what
 // looks like the same snapshot.
 extern std::uint64_t transaction_ends;
@@ -44,7 +57,7 @@ class View {
 
   // Whether the view gives the answers that are due under this snapshot, now.
   [[nodiscard]] bool is_at(Snapshot snapshot) const {
-    return snapshot_.is_same_as(snapshot) && now_ == GetCurrentStatementStartTimestamp() &&
+    return snapshot_.is_same_as(snapshot) && statement_ == GetCurrentStatementStartTimestamp() &&
            changes_ == changes();
   }
 
@@ -57,12 +70,14 @@ class View {
         (level == Level::kJwt && jwt_claims_changed())) [[unlikely]] {
       identify(level);
     }
-    return identity_;
+    return reliance == nullptr ? identity_ : rely_on_identity();
   }
 
   // Throws 42501 unless the caller may ask about that user.
   void require_may_ask_about(Uuid user) {
     if (!is_trusted(access_level()) && user && user != identity().claimed) refuse_question();
+    if (reliance != nullptr) [[unlikely]]
+      rely_on(user);
   }
 
   // Whether the caller's level limits them to what they can see, and they cannot see the scope.
@@ -77,9 +92,12 @@ class View {
 
  private:
   void identify(Level level);
+  void rely_on(Uuid user);
+  const Identity& rely_on_identity();
   [[noreturn]] static void refuse_question();
 
   pg::SnapshotCopy snapshot_;
+  Instant statement_ = 0;  // the clock moves only with this, or when a transaction ends
   Instant now_ = 0;
   std::uint64_t changes_ = 0;
   std::uint64_t move_ = 0;

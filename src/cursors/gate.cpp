@@ -1,0 +1,152 @@
+#include <cstring>
+
+#include "cursors/gate.hpp"
+#include "planner/nodes.hpp"
+#include "scan/node.hpp"
+
+extern "C" {
+#include "executor/executor.h"
+#include "nodes/extensible.h"
+#include "nodes/makefuncs.h"
+#include "utils/datum.h"
+}
+
+namespace tenure::cursors {
+namespace {
+
+using planner::elements;
+
+// Takes the place of a node's filter.
+struct Gate {
+  ExprState head;
+  ExprState* filter;
+  std::span<const Identity> identities;
+  List* tests;  // one for each identity
+};
+
+Datum pass(ExprState* state, ExprContext* row, bool* is_null) {
+  const Gate& gate = *reinterpret_cast<Gate*>(state);
+  bool passes = true;
+  for (int i = list_length(gate.tests); passes && i-- > 0;) {
+    reliance->supposed = &gate.identities[i];
+    passes = ExecQual(static_cast<ExprState*>(list_nth(gate.tests, i)), row);
+  }
+  reliance->supposed = nullptr;
+  *is_null = false;
+  return BoolGetDatum(passes && ExecQual(gate.filter, row));
+}
+
+List* index_conditions(const Plan* plan) {
+  switch (nodeTag(plan)) {
+    case T_IndexScan:
+      return reinterpret_cast<const IndexScan*>(plan)->indexqualorig;
+    case T_IndexOnlyScan:
+      return reinterpret_cast<const IndexOnlyScan*>(plan)->recheckqual;
+    case T_BitmapHeapScan:
+      return reinterpret_cast<const BitmapHeapScan*>(plan)->bitmapqualorig;
+    case T_CustomScan:
+      return reinterpret_cast<const CustomScan*>(plan)->custom_exprs;
+    default:
+      return NIL;
+  }
+}
+
+// So that a list of scopes is made once, and not for each row.
+Node* with_list_made(Node* condition, PlanState* node) {
+  if (!IsA(condition, ScalarArrayOpExpr)) return condition;
+  auto* copy = static_cast<ScalarArrayOpExpr*>(copyObjectImpl(condition));
+  auto* list = static_cast<Node*>(lsecond(copy->args));
+  if (contain_var_clause(list)) return condition;
+  bool is_null = false;
+  const Datum value = ExecEvalExprSwitchContext(ExecInitExpr(reinterpret_cast<Expr*>(list), node),
+                                                node->ps_ExprContext, &is_null);
+  lsecond(copy->args) = makeConst(exprType(list), -1, exprCollation(list), -1,
+                                  is_null ? 0 : datumCopy(value, false, -1), is_null, false);
+  convert_saop_to_hashed_saop(reinterpret_cast<Node*>(copy));
+  return reinterpret_cast<Node*>(copy);
+}
+
+// The filter comes first, since its policies must precede the conditions of a search.
+ExprState* make_test(PlanState* node) {
+  List* conditions = NIL;
+  for (Node* condition : elements<Node>(node->plan->qual)) {
+    if (!contain_volatile_functions(condition)) conditions = lappend(conditions, condition);
+  }
+  for (Node* condition : elements<Node>(index_conditions(node->plan))) {
+    conditions = lappend(conditions, with_list_made(condition, node));
+  }
+  return ExecInitQual(conditions, node);
+}
+
+void set_gate(PlanState* node, std::span<const Identity> identities) {
+  auto* gate = static_cast<Gate*>(palloc0(sizeof(Gate)));
+  NodeSetTag(gate, T_ExprState);
+  gate->head.flags = EEO_FLAG_IS_QUAL;
+  gate->head.evalfunc = pass;
+  gate->filter = ExecInitQual(node->plan->qual, node);
+  gate->identities = identities;
+  for (const Identity& identity : identities) {
+    reliance->supposed = &identity;
+    gate->tests = lappend(gate->tests, make_test(node));
+  }
+  reliance->supposed = nullptr;
+  node->qual = &gate->head;
+}
+
+// Whether `holds` is true of the node and of all below it.
+template <class Test>
+bool all_nodes(PlanState* node, const Test& holds) {
+  if (node == nullptr) return true;
+  if (!holds(node)) return false;
+  if (IsA(node, SubqueryScanState))
+    return all_nodes(castNode(SubqueryScanState, node)->subplan, holds);
+  if (!IsA(node, AppendState)) {
+    return IsA(node, BitmapHeapScanState) || all_nodes(outerPlanState(node), holds);
+  }
+  const auto* append = castNode(AppendState, node);
+  for (int i = 0; i < append->as_nplans; ++i) {
+    if (!all_nodes(append->appendplans[i], holds)) return false;
+  }
+  return true;
+}
+
+bool streams(const PlanState* node) {
+  switch (nodeTag(node->plan)) {
+    case T_SeqScan:
+    case T_IndexOnlyScan:
+    case T_BitmapHeapScan:
+    case T_TidScan:
+    case T_TidRangeScan:
+    case T_ValuesScan:
+    case T_SubqueryScan:
+    case T_Append:
+    case T_LockRows:
+    case T_Limit:
+      return true;
+    case T_IndexScan:
+      return castNode(IndexScan, node->plan)->indexorderby == NIL;
+    case T_CustomScan:
+      return std::strcmp(castNode(CustomScan, node->plan)->methods->CustomName, scan::kName) == 0;
+    case T_Result:
+      return castNode(Result, node->plan)->resconstantqual == nullptr;
+    default:
+      return false;
+  }
+}
+
+}  // namespace
+
+bool is_streaming(const QueryDesc& query) {
+  return query.plannedstmt->subplans == NIL && all_nodes(query.planstate, streams);
+}
+
+void set_gates(const QueryDesc& query, std::span<const Identity> identities) {
+  MemoryContext before = MemoryContextSwitchTo(query.estate->es_query_cxt);
+  all_nodes(query.planstate, [identities](PlanState* node) {
+    if (node->plan->qual != NIL || index_conditions(node->plan) != NIL) set_gate(node, identities);
+    return true;
+  });
+  MemoryContextSwitchTo(before);
+}
+
+}  // namespace tenure::cursors

@@ -1,0 +1,23 @@
+// Tests the rows of a running plan again.
+//
+// Nothing here has a destructor, and all of it may raise an error of the server.
+#pragma once
+
+#include <span>
+
+#include "cache/view.hpp"
+
+extern "C" {
+#include "executor/execdesc.h"
+}
+
+namespace tenure::cursors {
+
+// Whether each row is read by the call that returns it.
+bool is_streaming(const QueryDesc& query);
+
+// From now on a streaming plan's rows must meet their conditions, an index's too, for each of them.
+// The span must last until the next call. `reliance` must be set whenever the plan runs.
+void set_gates(const QueryDesc& query, std::span<const Identity> identities);
+
+}  // namespace tenure::cursors
