@@ -1,7 +1,9 @@
 // has_permission and its relatives: the path that runs once a row.
 #include <algorithm>
+#include <optional>
 
 #include "binding/new_scopes.hpp"
+#include "cache/numbered_scopes.hpp"
 #include "cache/query.hpp"
 #include "core/names.hpp"
 #include "pg/lookahead.hpp"
@@ -74,6 +76,21 @@ class Checker {
     }
   }
 
+  // Whether the acting user may use every scope, and one is known to have that key.
+  [[gnu::always_inline]] bool passes_at_once(FunctionCallInfo fcinfo, std::int64_t key) {
+    View& view = statement_view();
+    const Asker& asker = view.identity().asker;
+    const bool is_staff = asker.user == subject_.id && subject_.flags.is_staff;
+    if (!(asker.is_system || is_staff) || version_ != view.version() || constant_name_ == 0 ||
+        is_limited()) {
+      return false;
+    }
+    if (!has_constant_type_)
+      has_constant_type_ = pg::is_constant_argument(fcinfo, form::kOwnKey.type);
+    return *has_constant_type_ &&
+           numbers_.is_known(view, pg::to_bytes(PG_GETARG_DATUM(form::kOwnKey.type)), key);
+  }
+
  private:
   [[gnu::always_inline]] bool decide(Uuid scope) {
     return is_allowed(view_->store(), subject_, {.permission = *permission_}, scope);
@@ -88,6 +105,8 @@ class Checker {
   std::uint64_t question_ = 0;
   pg::Lookahead users_;
   pg::Lookahead scopes_;
+  std::optional<bool> has_constant_type_;
+  NumberedScopes numbers_;
 };
 
 [[gnu::always_inline]] inline Asker asker_of(View& view, FunctionCallInfo fcinfo,
@@ -152,6 +171,20 @@ Datum check_key(FunctionCallInfo fcinfo, ReadKey read_key) {
   }));
 }
 
+template <class Number>
+Datum check_number(FunctionCallInfo fcinfo) {
+  const auto number_in = [](Datum key) -> std::int64_t {
+    return sizeof(Number) == sizeof(int64) ? DatumGetInt64(key) : static_cast<Number>(key);
+  };
+  const Form& own = form::kOwnKey;
+  if (PG_NARGS() == own.arity && !PG_ARGISNULL(own.type) && !PG_ARGISNULL(own.target) &&
+      pg::call_site<Checker>(fcinfo).passes_at_once(fcinfo,
+                                                    number_in(PG_GETARG_DATUM(own.target)))) {
+    return BoolGetDatum(true);
+  }
+  return check_key(fcinfo, [=](Datum key) { return key_from_number(number_in(key)); });
+}
+
 // How many of an array's permissions the user has, and how many it lists.
 std::pair<std::size_t, std::size_t> count_held(FunctionCallInfo fcinfo) {
   return with(statement_view(), [&](View& view) -> std::pair<std::size_t, std::size_t> {
@@ -199,16 +232,10 @@ TENURE_FUNCTION(has_all_permissions) {
 
 TENURE_FUNCTION(has_permission_on_text) { return check_key(fcinfo, pg::to_bytes); }
 
-TENURE_FUNCTION(has_permission_on_int8) {
-  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt64(key)); });
-}
+TENURE_FUNCTION(has_permission_on_int8) { return check_number<int64>(fcinfo); }
 
-TENURE_FUNCTION(has_permission_on_int4) {
-  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt32(key)); });
-}
+TENURE_FUNCTION(has_permission_on_int4) { return check_number<int32>(fcinfo); }
 
-TENURE_FUNCTION(has_permission_on_int2) {
-  return check_key(fcinfo, [](Datum key) { return key_from_number(DatumGetInt16(key)); });
-}
+TENURE_FUNCTION(has_permission_on_int2) { return check_number<int16>(fcinfo); }
 
 }  // namespace tenure
