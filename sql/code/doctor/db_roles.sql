@@ -1,3 +1,11 @@
+CREATE VIEW backup_roles AS
+SELECT r.oid FROM pg_roles r
+WHERE r.rolbypassrls AND pg_has_role(r.oid, 'pg_read_all_data', 'USAGE')
+  AND r.oid NOT IN (SELECT l.db_role FROM effective_levels l)
+  AND NOT EXISTS (SELECT FROM guarded_tables t WHERE has_any_column_privilege(r.oid, t.tbl, 'INSERT, UPDATE')
+                                                  OR has_table_privilege(r.oid, t.tbl, 'DELETE'));
+COMMENT ON VIEW backup_roles IS 'The database roles that read every row of every table, write none that is protected, and have no level';
+
 CREATE VIEW db_role_findings (severity, object, problem, fix) AS
 WITH bound AS (
     SELECT e.*, r.rolcreaterole FROM effective_levels e JOIN pg_roles r ON r.oid = e.db_role
@@ -5,7 +13,7 @@ WITH bound AS (
 SELECT 'error', 'database role ' || r.oid::regrole::text, 'has BYPASSRLS, so no policy binds it',
        format('ALTER ROLE %I NOBYPASSRLS', r.rolname)
 FROM pg_roles r
-WHERE r.rolbypassrls AND NOT r.rolsuper
+WHERE r.rolbypassrls AND NOT r.rolsuper AND r.oid NOT IN (SELECT b.oid FROM backup_roles b)
   AND (r.oid IN (SELECT b.db_role FROM bound b)
        OR EXISTS (SELECT FROM guarded_tables t
                   WHERE has_any_column_privilege(r.oid, t.tbl, 'SELECT, INSERT, UPDATE')
@@ -32,6 +40,23 @@ SELECT 'error', 'database role ' || b.db_role::text,
        format('ALTER ROLE %s NOCREATEROLE', b.db_role)
 FROM bound b
 WHERE b.rolcreaterole AND b.level <> 'admin' AND current_setting('server_version_num')::integer < 160000
+UNION ALL
+-- A privilege on a whole private table is among the installation's findings, and a level below admin is met above.
+SELECT 'warning', 'database role ' || r.oid::regrole::text, 'can read the private tables, and is no backup role',
+       'take that right away, or for backups use a role with BYPASSRLS and no level'
+FROM pg_roles r
+WHERE NOT r.rolsuper AND NOT starts_with(r.rolname, 'pg_') AND r.oid NOT IN (SELECT b.oid FROM backup_roles b)
+  AND NOT (pg_has_role(r.oid, 'pg_read_all_data', 'MEMBER') AND r.oid IN (SELECT b.db_role FROM bound b WHERE b.level <> 'admin'))
+  AND EXISTS (SELECT FROM pg_class c
+              WHERE c.relnamespace = 'tenure_private'::regnamespace AND c.relkind = 'r'
+                AND has_any_column_privilege(r.oid, c.oid, 'SELECT')
+                AND NOT EXISTS (SELECT FROM aclexplode(c.relacl) a WHERE a.grantee IN (0, r.oid)))
+UNION ALL
+SELECT 'warning', 'database role ' || b.db_role::text,
+       'has the admin level and reads protected tables: until it names a user it is System, and sees every row',
+       'start each request with act_as_key, or serve requests at the application level'
+FROM bound b
+WHERE b.level = 'admin' AND EXISTS (SELECT FROM guarded_tables t WHERE has_any_column_privilege(b.db_role, t.tbl, 'SELECT'))
 UNION ALL
 SELECT 'error', 'PUBLIC', format('every database role has the %s level', g.level),
        format('REVOKE ALL ON FUNCTION tenure_private.level_%s FROM PUBLIC', g.level)

@@ -6,6 +6,9 @@ BEGIN
     RETURN QUERY
     SELECT f.* FROM (
         TABLE table_findings UNION ALL TABLE db_role_findings UNION ALL TABLE installation_findings
+        UNION ALL SELECT * FROM protection_findings() UNION ALL SELECT * FROM policy_findings()
+        UNION ALL SELECT * FROM sequence_findings() UNION ALL SELECT * FROM ungrantable_findings()
+        UNION ALL SELECT * FROM customer_findings()
         UNION ALL SELECT * FROM rule_findings() UNION ALL SELECT * FROM project_findings()
         UNION ALL SELECT * FROM search_findings() UNION ALL SELECT * FROM maintenance_findings()) f
     ORDER BY array_position('{error,warning,info}', f.severity), f.object COLLATE "C", f.problem COLLATE "C";

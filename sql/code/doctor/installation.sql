@@ -41,7 +41,34 @@ FROM installed_shape i FULL JOIN (SELECT s.relation COLLATE "C", s.part COLLATE 
     USING (relation, part)
 WHERE (i.part IS NULL OR p.part IS NULL) AND relation IN (SELECT s.relation FROM installed_shape s)
 UNION ALL
-SELECT 'warning', 'event trigger ' || t.evtname::text, 'is disabled, so new partitions stay unprotected',
+SELECT 'warning', 'event trigger ' || t.evtname::text, 'is disabled, so ' || e.consequence,
        format('ALTER EVENT TRIGGER %I ENABLE', t.evtname)
-FROM pg_event_trigger t WHERE t.evtfoid = 'protect_new_partitions'::regproc AND t.evtenabled IN ('D', 'R');
+FROM pg_event_trigger t
+JOIN (VALUES ('protect_new_partitions', 'new partitions stay unprotected'), ('keep_locked', 'no protection is locked'))
+     e (routine, consequence) ON t.evtfoid = to_regproc('tenure_private.' || e.routine)
+WHERE t.evtenabled IN ('D', 'R');
 COMMENT ON VIEW installation_findings IS 'What doctor finds in the extension itself';
+
+CREATE FUNCTION sequence_findings() RETURNS TABLE (severity text, object text, problem text, fix text)
+LANGUAGE plpgsql STABLE PARALLEL RESTRICTED AS $$
+DECLARE
+    owned record;
+    next_value bigint;
+    highest bigint;
+BEGIN
+    FOR owned IN
+        SELECT format('tenure_private.%I', s.relname) AS sequence, d.refobjid::regclass AS tbl, a.attname
+        FROM pg_class s
+        JOIN pg_depend d ON d.classid = 'pg_class'::regclass AND d.objid = s.oid AND d.refclassid = 'pg_class'::regclass
+        JOIN pg_attribute a ON (a.attrelid, a.attnum) = (d.refobjid, d.refobjsubid)
+        WHERE s.relnamespace = 'tenure_private'::regnamespace AND s.relkind = 'S'
+    LOOP
+        EXECUTE format('SELECT s.last_value + s.is_called::integer, (SELECT max(%I) FROM %s) FROM %s s',
+                       owned.attname, owned.tbl, owned.sequence) INTO next_value, highest;
+        RETURN QUERY
+        SELECT 'error', owned.sequence, 'is behind its table, so changes will fail',
+               format('SELECT setval(%L, %s)', owned.sequence, highest)
+        WHERE next_value <= highest;
+    END LOOP;
+END $$;
+COMMENT ON FUNCTION sequence_findings IS 'The sequences that a restore has set back without replacing their tables';

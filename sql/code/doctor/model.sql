@@ -48,6 +48,23 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION project_findings IS 'What doctor finds in projects';
 
+CREATE FUNCTION customer_findings() RETURNS TABLE (severity text, object text, problem text, fix text)
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    customers uuid[] := ARRAY(SELECT s.id FROM scopes s WHERE s.scope_type = 'customer');
+    owner uuid := system_role('CUSTOMER.OWNER');
+BEGIN
+    RETURN QUERY
+    SELECT 'warning', 'customer ' || tenure.scope_path(c.id), 'has no active CUSTOMER.OWNER', 'grant_role'
+    FROM (SELECT unnest(customers)
+          EXCEPT
+          -- The owner of a customer is in charge of those below it.
+          SELECT c FROM unnest(customers) c, unnest(chain_of(c)) above
+          WHERE above IN (SELECT t.scope_id FROM team_of(customers) t JOIN users u ON u.id = t.user_id
+                          WHERE t.role_id = owner AND u.is_active)) c (id);
+END $$;
+COMMENT ON FUNCTION customer_findings IS 'What doctor finds in customers';
+
 CREATE FUNCTION maintenance_findings() RETURNS TABLE (severity text, object text, problem text, fix text)
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN

@@ -50,11 +50,28 @@ WHERE c.is_filter AND EXISTS (
     SELECT FROM table_family(p.tbl) f JOIN pg_class m ON m.oid = f
     WHERE m.relkind = 'r' AND NOT has_scope_index(f, c.scope_column))
 UNION ALL
-SELECT 'warning', o.polrelid::regclass::text, format('policy %I lets rows through with no check', o.polname),
+SELECT 'warning', o.polrelid::regclass::text,
+       format(CASE WHEN c.oid IS NULL THEN 'policy %I lets rows through with no check'
+                   ELSE 'policy %I lets more rows through than protect does' END, o.polname),
        'drop it, or create it AS RESTRICTIVE'
-FROM pg_policy o
-WHERE o.polpermissive AND o.oid NOT IN (SELECT p.oid FROM checking_policies p UNION SELECT p.oid FROM own_policies p)
-  AND o.polrelid IN (SELECT p.tbl FROM own_policies p)
+FROM pg_policy o LEFT JOIN checking_policies c ON c.oid = o.oid
+WHERE o.polpermissive AND o.oid NOT IN (SELECT p.oid FROM own_policies p)
+  AND (o.polrelid IN (SELECT p.tbl FROM own_policies p)
+       OR c.oid IS NULL AND EXISTS (
+           SELECT FROM checking_policies k JOIN pg_policy p ON p.oid = k.oid
+           WHERE k.tbl = o.polrelid AND p.polpermissive AND (k.polcmd = o.polcmd OR '*' IN (k.polcmd, o.polcmd))
+             AND (k.polroles && o.polroles OR 0 = ANY (o.polroles || k.polroles))))
+UNION ALL
+SELECT CASE WHEN a.grantee = 0 OR l.rank <= 2 THEN 'error' ELSE 'warning' END, t.tbl::text,
+       format('%s may TRUNCATE it, which no policy binds', g.name), format('REVOKE TRUNCATE ON %s FROM %s', t.tbl, g.name)
+FROM guarded_tables t JOIN pg_class c ON c.oid = t.tbl CROSS JOIN aclexplode(c.relacl) a
+CROSS JOIN LATERAL (SELECT coalesce(nullif(a.grantee, 0)::regrole::text, 'PUBLIC')) g (name)
+LEFT JOIN effective_levels l ON l.db_role = a.grantee
+WHERE a.privilege_type = 'TRUNCATE' AND a.grantee <> t.relowner AND l.level IS DISTINCT FROM 'admin'
+UNION ALL
+SELECT 'error', t.tbl::text, format('%s has the %s level and can act as its owner, who can switch the policies off', l.db_role, l.level),
+       'give the table to a role that only migrations use'
+FROM guarded_tables t JOIN effective_levels l ON l.rank <= 2 AND pg_has_role(l.db_role, t.relowner, 'MEMBER')
 UNION ALL
 -- Under an owner who is bound by the policies, the acting user still decides; but that is one
 -- ALTER away from a leak.

@@ -46,6 +46,37 @@ WHEN TAG IN ('ALTER TABLE', 'ALTER POLICY') EXECUTE FUNCTION keep_locked();
 CREATE EVENT TRIGGER tenure_keep_locked_parts ON sql_drop
 WHEN TAG IN ('ALTER TABLE', 'DROP POLICY', 'DROP TRIGGER') EXECUTE FUNCTION keep_locked();
 
+-- Schema tools drop every index that their model lacks, and then each query reads the whole table.
+CREATE FUNCTION keep_scope_index() RETURNS event_trigger
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    lost record;
+    advice CONSTANT text := 'Declare it in your schema tool''s model, or first create another index that starts with that column.';
+BEGIN
+    FOR lost IN
+        -- By now the index is gone from the catalogs, but protect let the server name it after its table.
+        SELECT d.object_name, how.tbl, how.locked
+        FROM pg_event_trigger_dropped_objects() d
+        JOIN pg_namespace n ON n.nspname = d.schema_name
+        JOIN pg_class c ON c.relnamespace = n.oid AND starts_with(d.object_name, c.relname)
+        JOIN protected_tables p ON p.tbl = c.oid
+        CROSS JOIN protection_of(c.oid) how
+        WHERE d.original AND d.object_type = 'index' AND NOT is_deliberate()
+          AND starts_with(d.object_name, c.relname || '_' || how.scope_column || '_idx')
+          AND NOT has_scope_index(c.oid, how.scope_column)
+    LOOP
+        -- A concurrent drop has gone too far to be taken back.
+        IF lost.locked AND current_query() !~* '\mconcurrently\M' THEN
+            PERFORM fail('object_not_in_prerequisite_state', format('the protection of table %s is locked', lost.tbl),
+                format('Its policies need the index "%s".', lost.object_name), advice);
+        END IF;
+        RAISE WARNING 'the policies of table % need the index "%"', lost.tbl, lost.object_name USING HINT = advice;
+    END LOOP;
+END $$;
+COMMENT ON FUNCTION keep_scope_index IS 'Event trigger: warns when the index that protect made goes, or refuses that if it is locked';
+
+CREATE EVENT TRIGGER tenure_keep_scope_index ON sql_drop WHEN TAG IN ('DROP INDEX') EXECUTE FUNCTION keep_scope_index();
+
 -- The update does this for every table, but a dump of 0.1.0 can be restored at any time.
 CREATE FUNCTION remember_before_loss() RETURNS event_trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$

@@ -84,14 +84,15 @@ BEGIN
         ('tenure_keep_author', has_rows AND _how.author IS NOT NULL,
          format('BEFORE UPDATE OF %s ON %s FOR EACH ROW WHEN (%s) EXECUTE FUNCTION tenure.keep_author()',
                 quote_ident(_how.author), _member, format(changed, quote_ident(_how.author)))),
-        -- A row's own team passes the policy wherever the row goes.
+        -- A row's own team passes the policy wherever the row goes. Whom another policy lets in is not judged.
         ('tenure_keep_place', has_rows AND _how.share_as IS NOT NULL,
          format('BEFORE UPDATE OF %s ON %s FOR EACH ROW '
-                'WHEN (%s AND row_security_active(%2$L::regclass) AND NOT ((%4$s) AND (%5$s))) '
+                'WHEN (%s AND row_security_active(%2$L::regclass) AND (%7$s) AND NOT ((%4$s) AND (%5$s))) '
                 'EXECUTE FUNCTION tenure.refuse_change(%6$L)',
                 quote_ident(_how.scope_column), _member, moved, check_on_change(unshared, _how.on_update, 'OLD.'),
                 check_on_change(unshared, _how.on_update, 'NEW.'),
-                'moving a row requires the right to update on the scope that it leaves and on the one that it enters')),
+                'moving a row requires the right to update on the scope that it leaves and on the one that it enters',
+                check_on_change(_how, _how.on_update, 'OLD.'))),
         ('tenure_follow_update', has_rows AND _how.is_followed,
          format('AFTER UPDATE ON %s FOR EACH ROW WHEN (%s OR %s) %s', _member, moved,
                 format(changed, quote_ident(primary_key_column(_how.tbl))), follow)),

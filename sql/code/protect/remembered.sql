@@ -20,9 +20,15 @@ BEGIN
     EXECUTE format('CREATE TRIGGER %I BEFORE TRUNCATE ON %s WHEN (false) EXECUTE FUNCTION tenure.refuse_change(%s)',
         CASE WHEN _how.locked THEN 'tenure_locked' ELSE 'tenure_protected' END, _table,
         (SELECT string_agg(quote_literal(a.key || '=' || a.value), ', ' ORDER BY a.key)
-         FROM jsonb_each_text(to_jsonb(_how) - '{tbl,locked,is_followed,share_as}'::text[]) a));
+         FROM jsonb_each_text(to_jsonb(_how) - '{tbl,locked,is_followed}'::text[]) a));
 END $$;
 COMMENT ON FUNCTION remember_protection IS 'Writes the trigger that remembers a protection';
+
+CREATE FUNCTION remembered_arguments(_table regclass) RETURNS jsonb
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN (SELECT jsonb_object_agg(split_part(a, '=', 1), substr(a, strpos(a, '=') + 1))
+        FROM own_triggers t, unnest(arguments_of_trigger(t.tgargs)) a WHERE t.tbl = _table AND t.is_memory);
+COMMENT ON FUNCTION remembered_arguments IS 'What that trigger holds, with the names of that time';
 
 CREATE FUNCTION first_check(_table regclass, _policy name, OUT permission text, OUT scope_type text)
 LANGUAGE sql STABLE PARALLEL SAFE
@@ -36,8 +42,7 @@ CREATE FUNCTION protection_of(_table regclass) RETURNS protection
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     memory own_triggers := (SELECT t FROM own_triggers t WHERE t.tbl = _table AND t.is_memory LIMIT 1);
-    told jsonb := (SELECT jsonb_object_agg(split_part(a, '=', 1), substr(a, strpos(a, '=') + 1))
-                   FROM unnest(arguments_of_trigger(memory.tgargs)) a);
+    told jsonb := remembered_arguments(_table);
     selecting oid := (SELECT p.oid FROM own_policies p WHERE p.tbl = _table AND p.polname = 'tenure_select');
     how protection;
 BEGIN

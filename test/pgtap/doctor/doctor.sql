@@ -43,12 +43,27 @@ SELECT finds('CREATE TABLE kid () INHERITS (docs); CREATE INDEX ON kid ("Scope")
 SELECT finds('CREATE TABLE above (id integer); ALTER TABLE docs INHERIT above',
     'error public.above: shows rows of public.docs without its policies');
 SELECT finds($$SELECT tenure.protect('docs', 'Scope', 'PROJECT.LIST'); CREATE POLICY open ON docs USING (true)$$,
-    'warning public.docs: policy open lets rows through with no check');
+    'warning public.docs: policy open lets rows through with no check; '
+    'warning public.docs: policy own lets more rows through than protect does');
+SELECT finds('CREATE POLICY open ON docs FOR SELECT USING (id = 1)', 'warning public.docs: policy open lets rows through with no check');
+SELECT finds('GRANT ALL ON docs TO t_jwt, t_app',
+    'error public.docs: t_jwt may TRUNCATE it, which no policy binds; warning public.docs: t_app may TRUNCATE it, which no policy binds');
+SELECT finds('ALTER TABLE docs OWNER TO t_none; GRANT t_none TO t_login',
+    'error public.docs: t_login has the login level and can act as its owner, who can switch the policies off');
+SELECT finds($$CREATE POLICY k ON docs AS RESTRICTIVE WITH CHECK (tenure.has_permission_on_key('Doc.Write', 'shelf', id))$$,
+    'error public.docs: a policy checks DOC.WRITE, which is not registered; '
+    'error public.docs: a policy names the scope type shelf, which does not exist');
 
 SELECT finds('ALTER ROLE t_app BYPASSRLS', 'error database role t_app: has BYPASSRLS, so no policy binds it');
 SELECT finds('ALTER ROLE t_none BYPASSRLS', NULL);
 SELECT finds('ALTER ROLE t_none BYPASSRLS; GRANT SELECT ON docs TO t_none',
     'error database role t_none: has BYPASSRLS, so no policy binds it');
+SELECT finds('GRANT pg_read_all_data TO t_none', 'warning database role t_none: can read the private tables, and is no backup role');
+SELECT finds('GRANT SELECT (email) ON tenure_private.users TO t_none',
+    'warning database role t_none: can read the private tables, and is no backup role');
+SELECT finds('GRANT pg_read_all_data TO t_none; ALTER ROLE t_none BYPASSRLS', NULL);
+SELECT finds('GRANT SELECT ON docs TO t_admin', 'warning database role t_admin: has the admin level and reads protected tables: '
+    'until it names a user it is System, and sees every row');
 SELECT finds('GRANT t_admin TO t_jwt',
     'error database role t_jwt: has the jwt level but can act as t_admin, which has the admin level');
 SELECT finds('ALTER ROLE t_login NOINHERIT; GRANT t_none TO t_login; GRANT t_app TO t_none',
@@ -64,6 +79,11 @@ SELECT finds('GRANT EXECUTE ON FUNCTION tenure_private.level_login TO PUBLIC',
     'error PUBLIC: every database role has the login level');
 
 SELECT finds($$SELECT tenure.set_user_active('bob', false)$$, 'warning project acme/web: has no active PROJECT.ADMIN');
+SELECT finds($$SELECT tenure.create_customer('Unit', 'acme'), tenure.set_user_active('gina', false)$$,
+    'warning customer globex: has no active CUSTOMER.OWNER');
+SELECT finds($$SELECT tenure.define_permission('BOOKS.AUDIT', inherits => false), tenure.create_role('Auditor', 'offering', '{BOOKS.AUDIT}')$$,
+    'warning role Auditor: only staff can grant it: no role that adds members there allows BOOKS.AUDIT');
+SELECT finds($$SELECT tenure.define_permission('BOOKS.AUDIT'), tenure.create_role('Auditor', 'offering', '{BOOKS.AUDIT}')$$, NULL);
 SELECT finds($$SELECT tenure.delete_project('acme/web')$$, NULL);
 
 SELECT tenure.create_role('Mine', 'project', available_in => 'acme');
@@ -86,6 +106,8 @@ SELECT finds('DROP INDEX tenure_private.users_by_email', 'error tenure_private.u
 SELECT finds('ALTER TABLE tenure_private.logins ADD note text', 'error tenure_private.logins: was altered: it has gained column note text');
 SELECT finds('GRANT SELECT ON tenure_private.grants TO t_app',
     'warning tenure_private.grants: was altered: it has gained privilege for t_app');
+SELECT finds('ALTER SEQUENCE tenure_private.events_id_seq RESTART',
+    'error tenure_private.events_id_seq: is behind its table, so changes will fail');
 SELECT finds('ALTER EVENT TRIGGER tenure_protect_new_partitions DISABLE',
     'warning event trigger tenure_protect_new_partitions: is disabled, so new partitions stay unprotected');
 

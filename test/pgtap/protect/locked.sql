@@ -16,9 +16,10 @@ FROM unnest(ARRAY[
     'ALTER POLICY tenure_select ON comments USING (true)', 'ALTER POLICY tenure_update ON comments TO t_app',
     'ALTER POLICY tenure_insert ON comments RENAME TO mine', 'ALTER TABLE comments DROP issue_id CASCADE',
     'DROP TRIGGER tenure_locked ON comments', 'DROP TRIGGER tenure_keep_author ON comments',
-    'ALTER TABLE logs1 DISABLE ROW LEVEL SECURITY']) command;
+    'DROP INDEX comments_issue_id_idx', 'ALTER TABLE logs1 DISABLE ROW LEVEL SECURITY']) command;
 
 SELECT lives_ok(command, command) FROM unnest(ARRAY[
+    'CREATE INDEX mine ON comments (issue_id, id)', 'DROP INDEX comments_issue_id_idx',
     'ALTER TABLE comments ADD note text', 'ALTER TABLE comments DROP note', 'ALTER TABLE comments RENAME issue_id TO issue',
     'CREATE POLICY mine ON comments AS RESTRICTIVE USING (true)', 'ALTER POLICY mine ON comments USING (id > 0)',
     'DROP POLICY mine ON comments', 'DROP POLICY tenure_delete ON votes', 'ALTER TABLE votes NO FORCE ROW LEVEL SECURITY',

@@ -6,7 +6,7 @@ SELECT tenure.set_external_key('acme/web', 7), tenure.set_external_key('globex/l
 CREATE SCHEMA logs AUTHORIZATION t_none;
 GRANT USAGE ON SCHEMA logs TO t_jwt;
 SET ROLE t_none;
-ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO t_jwt;
+ALTER DEFAULT PRIVILEGES GRANT SELECT, INSERT ON TABLES TO t_jwt;
 CREATE TABLE logs.all (year integer, "Key" integer) PARTITION BY LIST (year);
 CREATE TABLE logs.y1 PARTITION OF logs.all FOR VALUES IN (1) PARTITION BY HASH ("Key");
 CREATE TABLE logs.y1a PARTITION OF logs.y1 FOR VALUES WITH (MODULUS 1, REMAINDER 0);
