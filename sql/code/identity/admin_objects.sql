@@ -3,5 +3,6 @@
 -- its own making would change scopes and users at will.
 CREATE VIEW admin_objects (object) AS VALUES
     ('USAGE ON SCHEMA tenure_private'),
+    ('SELECT ON ALL SEQUENCES IN SCHEMA tenure_private'), -- pg_dump reads them even for --schema-only
     ('EXECUTE ON FUNCTION tenure_private.follow_row');
 COMMENT ON VIEW admin_objects IS 'The private privileges that the admin level has, in the words of GRANT';
