@@ -58,7 +58,7 @@ class Client:
         return {**always, self.commit: 8, self.rollback: 2, self.prepare: 2.5, self.savepoint: 5,
                 self.rollback_to: 8 * bool(self.savepoints),
                 self.release: 3 * bool(self.savepoints),
-                self.declare: 4, self.fetch: 8 * bool(self.cursors)}
+                self.declare: 4 * self.game.has_cursors, self.fetch: 8 * bool(self.cursors)}
 
     def change(self):
         return [self._change() for _ in range(self.rng.choice([1, 1, 2, 4]))]
@@ -156,8 +156,8 @@ class Client:
 
 
 class Game:
-    def __init__(self, world):
-        self.rng, self.world = random.Random(SEED), world
+    def __init__(self, world, cursors=True):
+        self.rng, self.world, self.has_cursors = random.Random(SEED), world, cursors
         self.prepared, self.done, self.history = [], Counter(), deque(maxlen=60)
         self.clients = [Client(self, number) for number in range(4)]
 

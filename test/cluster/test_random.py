@@ -8,6 +8,7 @@ import pytest
 
 from game import LEVELS, Game
 from harness import SOAK
+from protected_rows import RowWorld
 from world import SEED, STEPS, World
 
 TURNS = int(os.environ.get("TENURE_TURNS", "3000" if SOAK else "250"))
@@ -37,6 +38,28 @@ def test_every_answer_is_the_references(db, changes, report):
            steps_met_again=len(set(STEPS) & set(world.seen)),
            prepared=game.done["finish_prepared"], fetches=game.done["fetch"],
            pruned=game.done["entries pruned"])
+
+
+def test_every_form_of_protect_shows_the_references_rows(db, report):
+    game = Game(RowWorld(db).install(), cursors=False)
+    world = game.world
+    wanted = {"doc", "note", "mark", "reply", "doc, shared", "note, shared", "mark, shared",
+              "put_doc", "put_note", "put_mark", "delete_row", "share_row", "write_rows"}
+    turns = 0
+    try:
+        while (missing := wanted - set(world.seen + world.made)) or turns < TURNS * 0.6:
+            assert turns < TURNS + 1000, f"never happened: {missing}"
+            game.turn()
+            turns += 1
+    finally:
+        print(f"seed {SEED}, turn {turns}, after:", *game.history, sep="\n")
+    report(seed=SEED, turns=turns, changes=world.made.total(), writes=world.made["write_rows"],
+           shared=sum(n for what, n in world.seen.items() if what.endswith(", shared")))
+
+    conn = db.connect()
+    conn.execute(f"SET enable_seqscan = off; SET ROLE {world.reader}")
+    for table in ["docs", "notes", "marks", "replies"]:
+        assert "Index Cond" in str(conn.column(f"EXPLAIN SELECT id FROM rows.{table}"))
 
 
 def test_the_policies_take_both_paths(db, conn):
