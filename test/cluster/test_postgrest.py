@@ -126,6 +126,23 @@ def test_changes_are_authorized_and_recorded_as_the_subject(api):
     assert api.get(api.token("bob"), "docs", "title") == ["Launch plan", "Salaries"]
 
 
+def test_computed_relationships_embed_the_relations_in_each_other(api, db):
+    db.psql("-f", ROOT / "examples" / "clients" / "embedding.sql")
+    # GET /projects?select=name,members(role_name,user(username))
+    query = """
+        SELECT projects.name, coalesce(members.body, '[]') AS members FROM tenure.projects
+        LEFT JOIN LATERAL (SELECT json_agg(m ORDER BY role_name)::jsonb AS body FROM (
+            SELECT members_1.role_name, row_to_json(u.*)::jsonb AS "user"
+            FROM public.members(projects::tenure.projects) members_1
+            LEFT JOIN LATERAL (SELECT username FROM public."user"(members_1::tenure.user_roles)) u
+            ON true) m) members ON true"""
+    with api.request("GET", api.token("bob"), read_only=True):
+        assert api.answer(query) == [{"name": "Web", "members": [
+            {"role_name": "PROJECT.ADMIN", "user": {"username": "alice"}},
+            {"role_name": "PROJECT.MEMBER", "user": {"username": "bob"}}]}]
+        assert "Function Scan on members" not in str(api.conn.column(f"EXPLAIN {query}"))
+
+
 def test_only_the_documented_functions_have_overloads_that_names_cannot_tell_apart(conn):
     ambiguous = conn.column("""
         SELECT DISTINCT a.proname::text FROM pg_proc a JOIN pg_proc b USING (pronamespace, proname)
