@@ -26,8 +26,18 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     joined uuid[] := ARRAY[_at.id];
 BEGIN
-    IF _at.scope_type = 'account' THEN
-        joined := joined || ARRAY(SELECT g.scope_id FROM grants g WHERE g.holder_id = ANY (_at.chain) AND is_live(g));
+    -- Joining a team is joining all that it is granted. Another organization's quota has no say in that.
+    IF _at.scope_type = 'account' OR EXISTS (SELECT FROM grants g WHERE g.members_of = _at.id AND g.revoked_at IS NULL) THEN
+        joined := ARRAY(
+            WITH RECURSIVE reached (id) AS (
+                SELECT _at.id
+                UNION
+                SELECT next.scope_id FROM reached r, LATERAL (
+                    SELECT g.scope_id FROM grants g WHERE g.holder_id = ANY (chain_of(r.id)) AND is_live(g)
+                    UNION ALL
+                    SELECT g.scope_id FROM grants g
+                    WHERE g.members_of = r.id AND is_live(g) AND _at.customer_id = ANY (chain_of(g.scope_id))) next)
+            SELECT r.id FROM reached r);
     END IF;
     RETURN ARRAY(SELECT q FROM hold_quotas(joined, 'users') q);
 END $$;
