@@ -1,5 +1,6 @@
 #include "cache/view.hpp"
 #include "functions/cache.hpp"
+#include "guard/change.hpp"
 #include "identity/limit.hpp"
 #include "planner/kept_plans.hpp"
 #include "planner/policy_order.hpp"
@@ -18,6 +19,7 @@ PGDLLEXPORT void _PG_init() {
   tenure::init_limits();
   tenure::init_views();
   tenure::init_cache_functions();
+  tenure::guard::init_boundary();
   tenure::kept_plans::init();
   tenure::planner::init_policy_order();
   tenure::planner::init_scope_paths();

@@ -3,6 +3,9 @@ CREATE EXTENSION pg_tenure;
 CREATE EXTENSION plpgsql_check;
 -- A private function takes its path from the public one that calls it.
 SET search_path = tenure_private, tenure, pg_temp;
+-- The checker knows only the language that the guard's wraps.
+UPDATE pg_proc SET prolang = (SELECT oid FROM pg_language WHERE lanname = 'plpgsql')
+WHERE prolang = (SELECT oid FROM pg_language WHERE lanname = 'tenure_change');
 
 CREATE TEMPORARY TABLE checked AS
 SELECT DISTINCT p.oid::regprocedure AS function, coalesce(t.tgrelid, 0)::regclass AS relation,

@@ -1,5 +1,6 @@
 // What a change asks before it is made, answered from the latest committed state.
 #include "cache/query.hpp"
+#include "guard/change.hpp"
 #include "pg/values.hpp"
 
 extern "C" {
@@ -23,7 +24,9 @@ bool is_privileged(View& view, const Subject& actor) {
   return is_staff(actor) && !is_limited(view, actor.id);
 }
 
+// Only 0.1.0's SQL passes any.
 Terms terms_of(FunctionCallInfo fcinfo) {
+  if (PG_NARGS() < 5) return {};
   Terms terms{.ignoring = pg::uuid_argument(fcinfo, 3)};
   if (!PG_ARGISNULL(4)) terms.lasting_until = PG_GETARG_TIMESTAMPTZ(4);
   return terms;
@@ -73,13 +76,20 @@ TENURE_FUNCTION(holds) {
         .permission = view.store().catalog().permission(pg::to_bytes(PG_GETARG_DATUM(1))),
         .ignoring = terms.ignoring,
         .lasting_until = terms.lasting_until,
-        .as_creator = !PG_ARGISNULL(5) && PG_GETARG_BOOL(5)};
+        .as_creator = PG_NARGS() > 5 && !PG_ARGISNULL(5) && PG_GETARG_BOOL(5)};
     const Uuid scope = pg::uuid_argument(fcinfo, 2);
-    return BoolGetDatum(is_allowed(view.store(), actor, question, scope) &&
-                        !is_past_limit(view, actor.id, question.permission, scope));
+    const bool holds = is_allowed(view.store(), actor, question, scope) &&
+                       !is_past_limit(view, actor.id, question.permission, scope);
+    guard::Change* change = guard::current_change;
+    if (holds && change != nullptr &&
+        actor.id == change->author.value_or(view.identity().claimed)) {
+      change->authorities.emplace(question.permission.name, scope);
+    }
+    return BoolGetDatum(holds);
   });
 }
 
+// Only 0.1.0's SQL calls this, until its database is updated.
 TENURE_FUNCTION(missing_permission) {
   return with(latest_view(), [&](View& view) {
     const Subject actor = actor_of(view, fcinfo);

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "cache/view.hpp"
+#include "guard/change.hpp"
 #include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 
@@ -119,6 +120,7 @@ bool may_be_behind() {
 
 TENURE_FUNCTION(try_lock_scopes) {
   pg::guard([] { PreventCommandIfReadOnly("a change to pg_tenure"); });
+  if (guard::current_change != nullptr) guard::current_change->has_locked = true;
   const std::vector<pg::Nullable> ids = pg::elements_of(PG_GETARG_DATUM(0));
   const std::vector<pg::Nullable> modes = pg::elements_of(PG_GETARG_DATUM(1));
   Requests requests;
@@ -140,6 +142,10 @@ TENURE_FUNCTION(try_lock_scopes) {
                                          &Locks::value_type::first, &Locks::value_type::first);
   if (!stayed && IsolationUsesXactSnapshot()) throw concurrent_change();
   return BoolGetDatum(stayed);
+}
+
+TENURE_FUNCTION(is_this_transaction) {
+  return BoolGetDatum(TransactionIdIsCurrentTransactionId(PG_GETARG_TRANSACTIONID(0)));
 }
 
 TENURE_FUNCTION(require_current) {

@@ -42,20 +42,9 @@ LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_scope_permissi
 COMMENT ON FUNCTION scope_permission IS
 '<TYPE>.<action> for the first type that has it: child_type if given, the scope''s, then its ancestors''';
 
-CREATE FUNCTION holds(
-    actor uuid, permission tenure.permission, scope uuid,
-    ignoring uuid DEFAULT NULL, at_time timestamptz DEFAULT NULL, as_creator boolean DEFAULT false)
-RETURNS boolean
+CREATE FUNCTION holds(actor uuid, permission tenure.permission, scope uuid) RETURNS boolean
 LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_holds';
-COMMENT ON FUNCTION holds IS
-'The verdict; optionally without the grants on the scope `ignoring`, counting only grants that last until `at_time` (infinity: permanent ones), or with allow_own counted as allow';
-
-CREATE FUNCTION missing_permission(
-    actor uuid, role uuid, scope uuid, ignoring uuid DEFAULT NULL, at_time timestamptz DEFAULT NULL)
-RETURNS tenure.permission
-LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_missing_permission';
-COMMENT ON FUNCTION missing_permission IS
-'A permission that the role would confer on the scope and that the actor does not hold there, or NULL. In an offering role only shipped permissions count. The options are those of holds';
+COMMENT ON FUNCTION holds IS 'The verdict. The guard takes a yes for the right on which the author acts';
 
 CREATE FUNCTION try_lock_scopes(scopes uuid[], modes text[], wait boolean) RETURNS boolean
 LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_try_lock_scopes';
@@ -105,3 +94,7 @@ COMMENT ON FUNCTION claimed_user IS
 CREATE FUNCTION deepest_tree() RETURNS integer
 LANGUAGE c IMMUTABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_deepest_tree';
 COMMENT ON FUNCTION deepest_tree IS 'How many levels the tree of scopes may have';
+
+CREATE FUNCTION is_this_transaction(xid) RETURNS boolean
+LANGUAGE c STABLE STRICT PARALLEL RESTRICTED AS 'MODULE_PATHNAME', 'tenure_is_this_transaction';
+COMMENT ON FUNCTION is_this_transaction IS 'Whether the id is that of this transaction, or of a part of it';

@@ -35,22 +35,16 @@ COMMENT ON FUNCTION tenure.create_account IS
 CREATE FUNCTION tenure.set_account_role(account tenure.scope_ref, role text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    me uuid := actor();
     here place := authorize(account, 'ACCOUNT.UPDATE', 'exclusive', '{account}');
     was uuid := (SELECT s.account_role_id FROM scopes s WHERE s.id = here.id);
     becomes uuid := find_account_role(role, here);
-    gained ability[];
 BEGIN
     IF was IS NOT DISTINCT FROM becomes THEN
         RETURN;
     END IF;
     PERFORM use_role(was) WHERE was IS NOT NULL;
-    gained := role_gain(was, becomes);
-    IF gained <> '{}' OR becomes IS NULL THEN
+    IF becomes IS NULL OR role_gain(was, becomes) <> '{}' THEN
         PERFORM require_open(here);
-    END IF;
-    IF NOT is_privileged(me) THEN
-        PERFORM require_may_reshape(me, 'ACCOUNT.UPDATE', here.customer_id, ARRAY[here.id], gained);
     END IF;
     UPDATE scopes s SET account_role_id = becomes, revision = skip_checks_and_event(s.revision) WHERE s.id = here.id;
     PERFORM record_event(CASE WHEN becomes IS NULL THEN 'account_role_cleared' ELSE 'account_role_set' END, here,
@@ -69,9 +63,6 @@ BEGIN
     PERFORM require_open(here), require_current_subtree(here.id);
     doomed := subtree_of(here.id);
     PERFORM require_owns_nothing(a) FROM unnest(doomed) a;
-    PERFORM require_may_revoke(actor(), 'ACCOUNT.DELETE', ARRAY(
-        SELECT g.id FROM grants g WHERE g.holder_id = ANY (doomed) AND is_live(g)
-        UNION SELECT g.id FROM grants g WHERE g.scope_id = ANY (doomed) AND is_live(g)));
     PERFORM erase_subtree(here.id, 'Account deletion cascade');
 END $$;
 COMMENT ON FUNCTION tenure.delete_account IS

@@ -21,25 +21,22 @@ DECLARE
     lesser uuid[] := ARRAY(SELECT g.id FROM grants g JOIN roles r ON r.id = g.role_id
                            WHERE g.holder_id = _holder.id AND g.scope_id = _at.id AND is_live(g) AND r.is_shipped);
 BEGIN
-    PERFORM require_may_confer(me, g.role_id, _at.id) FROM grants g WHERE g.id = ANY (lesser) AND g.holder_id <> me;
     PERFORM insert_grant(_at, _admin, _holder, _until, me, _reason, NULL, _is_owner),
             revoke_grants(lesser, _reason);
 END $$;
 COMMENT ON FUNCTION make_admin IS
-'Grants PROJECT.ADMIN in place of a member''s other shipped roles there. The caller has run the guards on that grant';
+'Grants PROJECT.ADMIN in place of a member''s other shipped roles there';
 
 CREATE FUNCTION make_member(_at place, _held grants, _member roles, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    me uuid := actor();
     other grants := find_grant(_at, _member.id, _held.holder_id);
 BEGIN
     IF other.id IS NULL THEN
         PERFORM replace_grant(_at, _held, _member, _reason);
         RETURN;
     END IF;
-    PERFORM require_may_revoke(me, 'PROJECT.UPDATE_PERMISSION', ARRAY[_held.id]), require_dispensable(_at, _held),
-            revoke_grants(ARRAY[_held.id], _reason);
+    PERFORM require_not_owner(_at, _held), revoke_grants(ARRAY[_held.id], _reason);
 END $$;
 COMMENT ON FUNCTION make_member IS 'Turns a locked PROJECT.ADMIN grant into PROJECT.MEMBER, which its holder may have already';
 
@@ -48,15 +45,12 @@ CREATE FUNCTION tenure.promote(
     reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    me uuid := actor();
     whom holder := one_holder(user_id, account);
     here place := authorize_team(project, 'UPDATE_PERMISSION', whom, '{project}');
     admin roles := use_role(system_role('PROJECT.ADMIN'));
     until timestamptz := membership_end(here, whom);
 BEGIN
-    PERFORM require_grantable(here, admin, whom, until),
-            require_guards(me, here, admin, whom.id, account IS NOT NULL, until, NULL, 'UPDATE_PERMISSION'),
-            make_admin(here, admin, whom, until, false, reason);
+    PERFORM make_admin(here, admin, whom, until, false, reason);
 END $$;
 COMMENT ON FUNCTION tenure.promote IS
 'Makes a member, a user or an account, PROJECT.ADMIN for as long as the membership lasts. Requires PROJECT.UPDATE_PERMISSION';
@@ -81,26 +75,11 @@ END $$;
 COMMENT ON FUNCTION tenure.demote IS
 'Makes an admin, other than the owner or the last, a PROJECT.MEMBER. Requires PROJECT.UPDATE_PERMISSION';
 
-CREATE FUNCTION require_may_hand_over(_actor uuid, _at place, _admin uuid, _from uuid, _to uuid) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    -- An owner gains nothing by handing the project to an account of theirs.
-    own boolean := _from IS DISTINCT FROM _actor AND is_own(_actor, ARRAY[_to]);
-BEGIN
-    IF own THEN
-        PERFORM require_independent(_actor, 'PROJECT.DELETE', _at.id, 'infinity');
-    END IF;
-    PERFORM require_may_confer(_actor, _admin, _at.id, CASE WHEN own THEN 'infinity'::timestamptz END),
-            require_may_enter(_actor, 'PROJECT.DELETE', _at, _admin, _to, 'infinity');
-END $$;
-COMMENT ON FUNCTION require_may_hand_over IS 'The guards on giving a member the owner''s grant';
-
 CREATE FUNCTION tenure.transfer_ownership(
     project tenure.scope_ref, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
     swap boolean DEFAULT true, reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    me uuid := actor();
     heir holder := one_holder(user_id, account);
     here place := authorize_team(project, 'PROJECT.DELETE', heir, '{project}');
     admin roles := use_role(system_role('PROJECT.ADMIN'));
@@ -122,9 +101,6 @@ BEGIN
         PERFORM require_growing(here), require_role_fits(here, admin);
     END IF;
     PERFORM require_holder_fits(here, heir);
-    IF NOT is_privileged(me) THEN
-        PERFORM require_may_hand_over(me, here, admin.id, owning.holder_id, heir.id);
-    END IF;
 
     IF owning.id IS NOT NULL THEN
         PERFORM amend_grant(here, owning, NULL, false, reason);

@@ -22,7 +22,7 @@ BEGIN
     END IF;
     PERFORM require_holds(actor(), _permission, find_scope(_scope, _types));
     PERFORM require_holder(find_scope(_scope), _holder);
-    -- Nobody joins or leaves an account while the guards go through its members.
+    -- Nobody joins or leaves an account while the guard goes through its members.
     PERFORM lock_scopes(ARRAY[_scope, _holder.id], ARRAY['edit', CASE WHEN _narrows THEN 'exclusive' ELSE 'share' END]);
     RETURN authorize(_scope, _permission);
 END $$;
@@ -38,27 +38,19 @@ DECLARE
     here place := authorize_team(_scope, 'CREATE_PERMISSION', _holder, NULL, _project_role IS NOT NULL);
     granted roles := find_role(_role, here);
     narrowed_by uuid := CASE WHEN _project_role IS NOT NULL THEN find_project_role(_project_role, here) END;
-    invites boolean := false;
 BEGIN
     IF _holder.kind = 'account' OR _holder.id IS NULL THEN
         PERFORM require_holder(here, _holder);
     END IF;
-    IF _may_invite AND _holder.kind = 'user' AND NOT is_trusted() THEN
-        invites := NOT can_see_user(_holder.id);
-    END IF;
-    IF _may_invite AND NOT invites AND here.scope_type = 'project'
-       AND setting('project_invite_required', here.chain)::boolean THEN
-        -- A service account has nobody to ask.
-        invites := _holder.kind = 'account' OR (find_user(_holder.id)).service_scope_id IS NULL;
-    END IF;
-    IF invites THEN
+    IF _may_invite AND is_invited_instead(here, _holder) THEN
         PERFORM require_holder(here, _holder);
         RETURN (create_invitation(here, granted, NULL, user_in(_holder), account_in(_holder), narrowed_by,
                                   nullif(_expiration, 'infinity'))).id;
     END IF;
-    PERFORM require_grantable(here, granted, _holder, _expiration),
-            require_may_grant(me, here, granted, _holder.id, _holder.kind = 'account', _expiration, narrowed_by);
-    RETURN insert_grant(here, granted, _holder, _expiration, me, _reason, narrowed_by);
+    IF narrowed_by IS NOT NULL THEN
+        PERFORM require_right_to_grant(me, here, _holder.id, narrowed_by);
+    END IF;
+    RETURN insert_grant(here, granted, _holder, _expiration, me, _reason, narrowed_by, _is_agreed => _may_invite);
 END $$;
 COMMENT ON FUNCTION add_holder IS 'add_user and add_account. Returns the id of the grant, or of the invitation';
 
@@ -76,8 +68,12 @@ BEGIN
             PERFORM require_current('grants_by_holder', _holder.id);
             RETURN;
         END IF;
-        PERFORM lock_scopes(ARRAY[_scope], '{edit}'), actor();
+        -- To leave requires no permission, but the guard wants one if leaving lifts a narrowing role.
+        PERFORM lock_scopes(ARRAY[_scope], '{edit}'), holds(actor(), scope_permission(_scope, _action), _scope);
         here := find_scope(_scope);
+    ELSIF _action = 'DELETE_PERMISSION' THEN
+        -- A revocation waits for nothing that is done to its holder.
+        here := authorize(_scope, _action);
     ELSE
         here := authorize_team(_scope, _action, _holder);
     END IF;
@@ -102,11 +98,9 @@ BEGIN
     IF held.id IS NULL OR until = coalesce(held.expiration_time, 'infinity') THEN
         RETURN held.id IS NOT NULL;
     ELSIF until > held.expiration_time THEN
-        PERFORM require_holds(me, 'UPDATE_PERMISSION', here), require_growing(here),
-                require_guards(me, here, use_role(held.role_id), _holder.id, _holder.kind = 'account', until, NULL, 'UPDATE_PERMISSION');
+        PERFORM require_holds(me, 'UPDATE_PERMISSION', here), require_growing(here), use_role(held.role_id);
     ELSE
-        PERFORM require_may_revoke(me, scope_permission(here.id, 'UPDATE_PERMISSION'), ARRAY[held.id]),
-                require_not_owner(here, held);
+        PERFORM require_not_owner(here, held);
     END IF;
     PERFORM amend_grant(here, held, until, held.is_owner, _reason);
     RETURN true;
@@ -122,8 +116,7 @@ BEGIN
     IF held.id IS NULL THEN
         RETURN false;
     END IF;
-    PERFORM require_may_revoke(actor(), scope_permission(_scope, 'DELETE_PERMISSION'), ARRAY[held.id]),
-            require_dispensable(opened.here, held);
+    PERFORM require_not_owner(opened.here, held);
     RETURN revoke_grants(ARRAY[held.id], _reason) = 1;
 END $$;
 COMMENT ON FUNCTION remove_holder IS 'delete_user and remove_account';
@@ -131,24 +124,13 @@ COMMENT ON FUNCTION remove_holder IS 'delete_user and remove_account';
 CREATE FUNCTION replace_grant(_at place, _held grants, _to roles, _reason text) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    me uuid := actor();
+    is_subset boolean := role_gain(_held.role_id, _to.id) = '{}'
+        AND (_to.id <> system_role('PROJECT.ADMIN') OR project_role_of(_held.holder_id, _at.project_id) IS NULL);
     fresh uuid;
 BEGIN
-    PERFORM require_current('project_role_holders_pkey', _held.holder_id);
-    IF _held.holder_id <> me THEN
-        PERFORM require_may_confer(me, _held.role_id, _at.id), require_may_wake(me, _held);
-    END IF;
-    IF role_gain(_held.role_id, _to.id) = '{}'
-       AND (_to.id <> system_role('PROJECT.ADMIN') OR project_role_of(_held.holder_id, _at.project_id) IS NULL) THEN
-        PERFORM require_role_fits(_at, _to);
-    ELSE
-        PERFORM require_grantable(_at, _to, holder_of(_held), _held.expiration_time),
-                require_guards(me, _at, _to, _held.holder_id, _held.is_account, _held.expiration_time, NULL,
-                               'UPDATE_PERMISSION');
-    END IF;
     -- The new grant comes first, so that a project role stays with its holder.
-    fresh := insert_grant(_at, _to, holder_of(_held), _held.expiration_time, me, _reason);
-    PERFORM require_dispensable(_at, _held), revoke_grants(ARRAY[_held.id], _reason);
+    fresh := insert_grant(_at, _to, holder_of(_held), _held.expiration_time, actor(), _reason, _steps_down => is_subset);
+    PERFORM require_not_owner(_at, _held), revoke_grants(ARRAY[_held.id], _reason);
     RETURN fresh;
 END $$;
 COMMENT ON FUNCTION replace_grant IS

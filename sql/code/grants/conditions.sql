@@ -45,42 +45,59 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION is_customer_member IS 'Whether a user has a live grant on the customer, or is in one of its accounts';
 
+CREATE FUNCTION misfit(_at place, _holder holder, _by_settings boolean DEFAULT true) RETURNS text
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    home uuid;
+    source place;
+BEGIN
+    IF _holder.kind = 'account' THEN
+        IF ((locate(_holder.id)).customer_id = ANY (_at.chain)) IS NOT TRUE THEN
+            RETURN format('%s can be granted roles only inside its own customer', describe_holder(_holder.id));
+        END IF;
+    ELSIF _holder.kind = 'members' THEN
+        source := locate(_holder.members_of);
+        IF _by_settings AND source.customer_id <> _at.customer_id AND setting('same_customer_members', _at.chain)::boolean THEN
+            RETURN format('%s belongs to another customer than %s, and same_customer_members is on',
+                          describe(source), describe(_at));
+        END IF;
+    ELSIF _holder.kind = 'user' THEN
+        SELECT u.service_scope_id INTO home FROM users u WHERE u.id = _holder.id;
+        IF home <> ALL (_at.chain) THEN
+            RETURN format('%s is a service account, and holds roles only where it belongs', describe_holder(_holder.id));
+        -- A grant on a customer or an account is how one becomes a member.
+        ELSIF _by_settings AND home IS NULL AND _at.scope_type NOT IN ('customer', 'account')
+              AND setting('same_customer_members', _at.chain)::boolean AND NOT is_customer_member(_holder.id, _at.customer_id)
+        THEN
+            RETURN format('%s is not a member of the customer of %s, and same_customer_members is on',
+                          describe_holder(_holder.id), describe(_at));
+        END IF;
+    END IF;
+    RETURN NULL;
+END $$;
+COMMENT ON FUNCTION misfit IS 'Why the holder does not belong where the scope stands, or NULL. Grants and moves both ask';
+
 CREATE FUNCTION require_holder_fits(_at place, _holder holder) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    person users;
+    trouble text;
 BEGIN
-    IF audience_in(_holder) IS NOT NULL THEN
+    IF _holder.kind = 'user' THEN
+        IF NOT (find_user(_holder.id)).is_active THEN
+            PERFORM fail('object_not_in_prerequisite_state', format('%s is deactivated', describe_holder(_holder.id)));
+        END IF;
+    ELSIF _holder.kind <> 'account' THEN
         PERFORM require_audience_fits(_at, _holder);
-        RETURN;
-    ELSIF _holder.kind = 'account' THEN
-        IF _at.scope_type = 'account' THEN
-            PERFORM fail('check_violation', 'only users can be members of an account',
-                hint => 'Create one account inside the other instead.');
-        ELSIF ((locate(_holder.id)).customer_id = ANY (_at.chain)) IS NOT TRUE THEN
-            PERFORM fail('check_violation',
-                format('%s can be granted roles only inside its own customer', describe_holder(_holder.id)));
-        END IF;
-        RETURN;
+    ELSIF _at.scope_type = 'account' THEN
+        PERFORM fail('check_violation', 'only users can be members of an account',
+            hint => 'Create one account inside the other instead.');
     END IF;
-
-    person := find_user(_holder.id);
-    IF NOT person.is_active THEN
-        PERFORM fail('object_not_in_prerequisite_state', format('%s is deactivated', describe_holder(_holder.id)));
-    ELSIF person.service_scope_id <> ALL (_at.chain) THEN
-        PERFORM fail('check_violation', format('%s is a service account, and holds roles only where it belongs',
-                                     describe_holder(_holder.id)));
-    -- A grant on a customer or an account is how one becomes a member.
-    ELSIF person.service_scope_id IS NULL AND _at.scope_type NOT IN ('customer', 'account')
-          AND setting('same_customer_members', _at.chain)::boolean THEN
-        IF NOT is_customer_member(_holder.id, _at.customer_id) THEN
-            PERFORM fail('check_violation',
-                format('%s is not a member of the customer of %s', describe_holder(_holder.id), describe(_at)),
-                'The setting same_customer_members is on.');
-        END IF;
+    trouble := misfit(_at, _holder);
+    IF trouble IS NOT NULL THEN
+        PERFORM fail('check_violation', trouble);
     END IF;
 END $$;
-COMMENT ON FUNCTION require_holder_fits IS 'Raises unless the user or account can hold roles on the scope';
+COMMENT ON FUNCTION require_holder_fits IS 'Raises unless the holder can be given roles on the scope';
 
 CREATE FUNCTION require_grantable(_at place, _role roles, _holder holder, _expiration timestamptz)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -107,30 +124,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_not_owner IS 'Raises 23514 for the owner''s grant, which ends only by transfer or cascade';
 
-CREATE FUNCTION require_dispensable(_at place, _grant grants) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    admin_role text := CASE _at.scope_type WHEN 'project' THEN 'PROJECT.ADMIN' WHEN 'customer' THEN 'CUSTOMER.OWNER' END;
-    successor uuid;
-BEGIN
-    PERFORM require_not_owner(_at, _grant);
-    IF _grant.role_id = system_role(admin_role) THEN
-        PERFORM require_current('grants_by_scope', _at.id);
-        SELECT g.holder_id INTO successor FROM grants g
-        WHERE g.scope_id = _at.id AND g.role_id = _grant.role_id AND g.id <> _grant.id AND is_live(g)
-          AND (g.is_account OR (SELECT u.is_active FROM users u WHERE u.id = g.holder_id))
-        LIMIT 1;
-        IF NOT FOUND THEN
-            PERFORM fail('check_violation', format('%s is the last %s of %s',
-                                         describe_holder(_grant.holder_id), admin_role, describe(_at)),
-                hint => 'Give the role to someone else first.');
-        END IF;
-        PERFORM require_current('users_pkey', successor);
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_dispensable IS
-'Raises 23514 for the grant of the owner or the last admin. The scope is locked for edit';
-
 CREATE FUNCTION require_owns_nothing(_holder uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -147,3 +140,18 @@ BEGIN
     END IF;
 END $$;
 COMMENT ON FUNCTION require_owns_nothing IS 'Raises 23514 if a locked user or account owns a live project';
+
+CREATE FUNCTION require_right_to_grant(_actor uuid, _at place, _holder uuid, _project_role uuid) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    PERFORM require_holds(_actor, 'CREATE_PERMISSION', _at);
+    -- A project role binds the whole project, wherever in it the grant is.
+    IF _project_role IS NOT NULL THEN
+        PERFORM require_holds(_actor,
+            CASE WHEN is_in_project(_holder, _at.project_id)
+                      AND project_role_of(_holder, _at.project_id) IS DISTINCT FROM _project_role
+                 THEN 'PROJECT.UPDATE_PERMISSION' ELSE 'PROJECT.CREATE_PERMISSION' END, locate(_at.project_id));
+    END IF;
+END $$;
+COMMENT ON FUNCTION require_right_to_grant IS
+'Raises 42501 unless the actor, acting or not, may add members there, and set that project role';

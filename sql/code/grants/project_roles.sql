@@ -23,7 +23,6 @@ CREATE FUNCTION tenure.set_project_role(
     account tenure.scope_ref DEFAULT NULL, reason text DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    me uuid := actor();
     whom holder := one_holder(user_id, account);
     here place := authorize_team(project, 'UPDATE_PERMISSION', whom, '{project}', true);
     becomes uuid := find_project_role(project_role, here);
@@ -36,15 +35,15 @@ BEGIN
     END IF;
     was := project_role_of(whom.id, here.id);
     PERFORM use_role(was) WHERE was IS NOT NULL;
+    -- A role of their own takes the place of their accounts'.
     IF here.closed_customer_id IS NOT NULL AND was IS DISTINCT FROM becomes AND (
         role_gain(was, becomes) <> '{}'
-        OR (was IS NULL AND EXISTS (SELECT FROM account_project_roles(accounts_of(whom.id), whom.id) p
-                                    WHERE p.bound = here.id AND role_gain(p.role_id, becomes) <> '{}')))
+        OR (was IS NULL AND EXISTS (SELECT FROM unnest(accounts_of(whom.id)) a
+                                    WHERE role_gain(project_role_of(a, here.id), becomes) <> '{}')))
     THEN
         PERFORM require_open(here);
     END IF;
-    PERFORM require_may_set_project_role(me, here.id, whom.id, becomes),
-            store_project_role(here.id, whom, becomes, reason);
+    PERFORM store_project_role(here.id, whom, becomes, reason);
 END $$;
 COMMENT ON FUNCTION tenure.set_project_role IS
 'Narrows a member, a user or an account, with one of the project''s roles; NULL clears it. Requires PROJECT.UPDATE_PERMISSION';

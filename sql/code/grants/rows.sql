@@ -48,7 +48,7 @@ BEGIN
         _reason, user_in(_holder), account_in(_holder),
         coalesce(_role, was));
 END $$;
-COMMENT ON FUNCTION store_project_role IS 'Sets or clears a holder''s project role, and records it. No guards';
+COMMENT ON FUNCTION store_project_role IS 'Sets or clears a holder''s project role, and records it';
 
 CREATE FUNCTION revoke_grants(_ids uuid[], _reason text) RETURNS integer
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -84,7 +84,7 @@ BEGIN
     RETURN cardinality(ended);
 END $$;
 COMMENT ON FUNCTION revoke_grants IS
-'Revokes grants, records each, and clears the project roles that go with them. No guards. Returns how many';
+'Revokes grants, records each, and clears the project roles that go with them. Returns how many';
 
 CREATE FUNCTION find_grant(_at place, _role uuid, _holder uuid) RETURNS grants
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -108,7 +108,8 @@ COMMENT ON FUNCTION replan_if_doubled IS
 
 CREATE FUNCTION insert_grant(
     _at place, _role roles, _holder holder, _expiration timestamptz, _created_by uuid,
-    _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false)
+    _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false,
+    _is_agreed boolean DEFAULT false, _steps_down boolean DEFAULT false)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     fresh grants := ROW(gen_random_uuid(), _holder.id, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
@@ -116,6 +117,17 @@ DECLARE
                         audience_in(_holder), _holder.members_of, _holder.holding_id);
     stored tid;
 BEGIN
+    IF _steps_down THEN
+        PERFORM require_role_fits(_at, _role);
+    ELSE
+        PERFORM require_grantable(_at, _role, _holder, _expiration);
+    END IF;
+    IF _project_role IS NOT NULL THEN
+        PERFORM require_enabled(use_role(_project_role));
+    END IF;
+    IF NOT _is_agreed THEN
+        PERFORM require_consent(_at, _holder);
+    END IF;
     -- A project role whose holder's grants all lapsed must not come back with this one.
     IF stored_project_role(_holder.id, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder.id, _at.project_id) THEN
         PERFORM store_project_role(_at.project_id, _holder, NULL, 'Automatic expiration');
@@ -137,7 +149,8 @@ BEGIN
     END IF;
     RETURN fresh.id;
 END $$;
-COMMENT ON FUNCTION insert_grant IS 'Inserts and records a grant, and sets its holder''s project role if given. No guards';
+COMMENT ON FUNCTION insert_grant IS
+'Checks a grant''s conditions, inserts and records it, and sets its holder''s project role if given. _is_agreed if the holder has said yes or need not; _steps_down if it replaces a wider one';
 
 CREATE FUNCTION amend_grant(_at place, _was grants, _expiration timestamptz, _is_owner boolean, _reason text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -148,4 +161,4 @@ BEGIN
     WHERE g.id = _was.id RETURNING * INTO becomes;
     PERFORM record_grant_event('role_updated', _at, _was, becomes, _reason);
 END $$;
-COMMENT ON FUNCTION amend_grant IS 'Changes and records the expiry and ownership of a locked grant. No guards';
+COMMENT ON FUNCTION amend_grant IS 'Changes and records the expiry and ownership of a locked grant';

@@ -78,6 +78,19 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION lock_invitation IS 'Locks an invitation and, before it, all that it names. Read it again afterwards';
 
+CREATE FUNCTION act_for(_inviter uuid, _at place, _role roles, _holder uuid, _project_role uuid) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    -- What the inviter lacks, and where, is not the invitee's to know.
+    refusal text := format('the inviter may not grant you %s on %s', _role.name, describe(_at));
+BEGIN
+    PERFORM name_author(_inviter, refusal);
+    PERFORM require_right_to_grant(_inviter, _at, _holder, _project_role);
+EXCEPTION WHEN insufficient_privilege THEN
+    PERFORM fail('insufficient_privilege', 'permission denied: ' || refusal, hint => 'Ask someone who may to invite you again.');
+END $$;
+COMMENT ON FUNCTION act_for IS 'Makes the inviter the author of the grant that follows. They must still be entitled';
+
 CREATE FUNCTION tenure.accept_invitation(id uuid, token text DEFAULT NULL) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
@@ -94,19 +107,11 @@ BEGIN
 
     here := locate(invitation.scope_id);
     SELECT r.* INTO role FROM roles r WHERE r.id = invitation.role_id;
-    PERFORM require_grantable(here, role, whom, invitation.expiration_time);
-    BEGIN
-        PERFORM require_may_grant(invitation.created_by, here, role, whom.id, whom.kind = 'account',
-                                  invitation.expiration_time, invitation.project_role_id);
-    EXCEPTION WHEN insufficient_privilege THEN
-        -- What the inviter lacks, and where, is not the invitee's to know.
-        PERFORM fail('insufficient_privilege',
-            format('permission denied: the inviter may not grant you %s on %s', role.name, describe(here)),
-                     hint => 'Ask someone who may to resend the invitation.');
-    END;
+    PERFORM require_grantable(here, role, whom, invitation.expiration_time),
+            act_for(invitation.created_by, here, role, whom.id, invitation.project_role_id);
     PERFORM close_invitations(ARRAY[id], 'accepted', NULL);
     RETURN insert_grant(here, role, whom, invitation.expiration_time, invitation.created_by,
-                        'Invitation accepted', invitation.project_role_id);
+                        'Invitation accepted', invitation.project_role_id, _is_agreed => true);
 END $$;
 COMMENT ON FUNCTION tenure.accept_invitation IS
 'Turns a pending invitation into a grant, and returns the grant''s id. Requires being its addressee, or having its token';

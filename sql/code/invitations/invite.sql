@@ -37,7 +37,7 @@ DECLARE
     whom holder := as_holder(_row.user_id, _row.account_id);
 BEGIN
     PERFORM require_grantable(_at, _role, whom, _row.expiration_time);
-    PERFORM require_may_grant(me, _at, _role, whom.id, whom.kind = 'account', _row.expiration_time, _row.project_role_id);
+    PERFORM require_right_to_grant(me, _at, whom.id, _row.project_role_id);
     PERFORM require_no_rival(_at, _role, _row);
 
     IF _row.email IS NOT NULL THEN

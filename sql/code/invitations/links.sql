@@ -102,10 +102,8 @@ BEGIN
     PERFORM record_link_event('invitation_link_used', link, offer, me);
     IF link.needs_approval THEN
         RETURN open_request(here, offered, link.id, me);
-    ELSIF NOT holds(offer.created_by, scope_permission(here.id, 'CREATE_PERMISSION'), here.id) THEN
-        PERFORM fail('insufficient_privilege', 'permission denied: whoever made the invitation link may no longer add members',
-            hint => 'Ask for a new link.');
     END IF;
+    PERFORM act_for(offer.created_by, here, offered, me, NULL);
     RETURN insert_grant(here, offered, user_holder(me), NULL, offer.created_by, 'Invitation link used');
 END $$;
 COMMENT ON FUNCTION tenure.use_invitation_link IS

@@ -80,9 +80,8 @@ DECLARE
     here place := locate(request.scope_id);
     wanted roles := use_role(request.role_id);
 BEGIN
-    PERFORM require_grantable(here, wanted, user_holder(request.user_id), NULL);
     PERFORM close_requests(ARRAY[id], 'approved', NULL);
-    RETURN insert_grant(here, wanted, user_holder(request.user_id), NULL, actor(), 'Request approved');
+    RETURN insert_grant(here, wanted, user_holder(request.user_id), NULL, actor(), 'Request approved', _is_agreed => true);
 END $$;
 COMMENT ON FUNCTION tenure.approve_request IS
 'Grants what a pending request asks for, and returns the grant''s id. Requires what granting that role does';

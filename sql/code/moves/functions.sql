@@ -1,64 +1,41 @@
 CREATE FUNCTION tenure.move_project(
     project tenure.scope_ref, customer tenure.scope_ref, preserve_permissions boolean DEFAULT false)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT move_subtree(m.here, m.target, preserve_permissions, 'Project moved to different customer')
-    FROM authorize_move(project, '{project}', customer) m
-$$;
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM move_subtree(m.here, m.target, preserve_permissions, 'Project moved to different customer')
+    FROM authorize_move(project, '{project}', customer) m;
+END $$;
 COMMENT ON FUNCTION tenure.move_project IS
 'Moves a project to another customer, revoking the grants in it unless they are to be preserved. Requires PROJECT.DELETE on it and PROJECT.CREATE on both customers';
 
 CREATE FUNCTION tenure.move_offering(
     offering tenure.scope_ref, parent tenure.scope_ref, preserve_permissions boolean DEFAULT false)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT move_subtree(m.here, m.target, preserve_permissions, 'Offering moved to different provider')
-    FROM authorize_move(offering, '{offering}', parent) m
-$$;
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM move_subtree(m.here, m.target, preserve_permissions, 'Offering moved to different provider')
+    FROM authorize_move(offering, '{offering}', parent) m;
+END $$;
 COMMENT ON FUNCTION tenure.move_offering IS
 'Moves an offering to another provider, revoking the grants on it unless they are to be preserved. Requires OFFERING.DELETE on it and OFFERING.CREATE on both parents';
 
 CREATE FUNCTION tenure.move_customer(customer tenure.scope_ref, parent tenure.scope_ref)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
-    SELECT move_subtree(m.here, m.target, true, 'Customer moved to different parent')
-    FROM authorize_move(customer, '{customer}', parent) m
-$$;
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM move_subtree(m.here, m.target, true, 'Customer moved to different parent')
+    FROM authorize_move(customer, '{customer}', parent) m;
+END $$;
 COMMENT ON FUNCTION tenure.move_customer IS
 'Moves a customer with its teams under another, or with NULL to the top. Requires CUSTOMER.DELETE on it and CUSTOMER.CREATE on both parents; staff, for the top level';
-
-CREATE FUNCTION require_may_move_account(_at place, _to place) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    me uuid := actor();
-    left_behind uuid[] := ARRAY(SELECT unnest(scopes_of_type(_at.chain[2:], 'account')) EXCEPT SELECT unnest(_to.chain));
-    joined uuid[] := ARRAY(SELECT unnest(scopes_of_type(_to.chain, 'account')) EXCEPT SELECT unnest(_at.chain));
-    emigrants uuid[] := CASE WHEN _at.customer_id <> _to.customer_id THEN subtree_of(_at.id) END;
-BEGIN
-    IF is_privileged(me) OR _at.parent_id = _to.id THEN
-        RETURN;
-    END IF;
-    -- Its members gain the grants of the accounts above its new place, and lose those of the old.
-    IF joined <> '{}' THEN
-        PERFORM require_may_grant(me, _to, find_role(NULL, _to), CASE WHEN is_own(me, ARRAY[_at.id]) THEN me END,
-                                  false, NULL, NULL);
-    END IF;
-    PERFORM require_current('grants_by_holder', a) FROM unnest(left_behind || emigrants) a;
-    PERFORM require_may_confer(me, g.role_id, g.scope_id, NULL, g.is_owner)
-    FROM grants g WHERE g.holder_id = ANY (left_behind || emigrants) AND is_live(g);
-
-    -- The same goes for those accounts' narrowing roles, and for its own if it changes customer.
-    PERFORM require_may_reshape(me, 'ACCOUNT.UPDATE', n.bound, ARRAY[_at.id], role_gain(n.role_id, NULL), left_behind)
-    FROM narrowing_roles(left_behind || emigrants, NULL) n;
-    PERFORM require_may_reshape(me, 'ACCOUNT.UPDATE', n.bound, ARRAY[_at.id], '{}')
-    FROM (SELECT j.bound FROM narrowing_roles(joined, NULL) j
-          UNION SELECT _to.customer_id FROM scopes a WHERE a.id = ANY (emigrants) AND a.account_role_id IS NOT NULL) n;
-END $$;
-COMMENT ON FUNCTION require_may_move_account IS 'The guards, for the access that an account''s members gain and lose by its move';
 
 CREATE FUNCTION tenure.move_account(account tenure.scope_ref, parent tenure.scope_ref)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
     ends record := authorize_move(account, '{account}', parent);
 BEGIN
-    PERFORM require_may_move_account(ends.here, ends.target);
+    -- Its members join the accounts above its new place.
+    IF (ends.target).scope_type = 'account' AND (ends.target).id <> ALL ((ends.here).chain) THEN
+        PERFORM require_holds(actor(), 'CREATE_PERMISSION', ends.target);
+    END IF;
     PERFORM move_subtree(ends.here, ends.target, true, 'Account moved to different parent');
 END $$;
 COMMENT ON FUNCTION tenure.move_account IS

@@ -74,7 +74,6 @@ COMMENT ON FUNCTION reparent IS 'Writes a scope''s new parent, with a slug that 
 CREATE FUNCTION move_subtree(_at place, _to place, _preserve boolean, _reason text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    me uuid := actor();
     subtree uuid[] := subtree_of(_at.id);
     was scopes := (SELECT s FROM scopes s WHERE s.id = _at.id);
     lent role_availability[] := availability_within_customer(subtree);
@@ -100,13 +99,7 @@ BEGIN
     END IF;
     PERFORM withdraw_severed_roles(subtree, lent);
     PERFORM require_ties_hold(subtree);
-    PERFORM drop_strays(subtree, _reason);
-    -- Judged in the new place. A grant of the actor's own counts only once it has passed from above.
-    IF NOT is_privileged(me) AND (_at.scope_type IN ('project', 'offering', 'customer')
-                                  OR (here.customer_id, here.project_id) IS DISTINCT FROM (_at.customer_id, _at.project_id)) THEN
-        PERFORM require_may_carry_over(me, g.scope_id, g.role_id, g.holder_id, g.is_account, g.expiration_time, g.is_owner)
-        FROM grants g WHERE g.scope_id = ANY (subtree) AND is_live(g);
-    END IF;
+    PERFORM drop_strays(subtree, _reason, (locate(_at.parent_id)).customer_id IS DISTINCT FROM _to.customer_id);
     PERFORM move_usage(_at.id, _at.parent_id);
     PERFORM record_event(_at.scope_type || '_moved', here,
         jsonb_build_object('parent_id', was.parent_id, 'slug', was.slug),

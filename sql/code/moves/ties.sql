@@ -30,18 +30,17 @@ END $$;
 COMMENT ON FUNCTION withdraw_severed_roles IS
 'After a move: ends the availability that it took out of a role''s customer, which could otherwise edit access in another';
 
-CREATE FUNCTION can_stay(_scope uuid, _role uuid, _user uuid, _account uuid) RETURNS boolean
+CREATE FUNCTION can_stay(_scope uuid, _role uuid, _holder holder, _emigrates boolean DEFAULT true) RETURNS boolean
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     here place := locate(_scope);
-    home uuid := coalesce((locate(_account)).customer_id, (SELECT u.service_scope_id FROM users u WHERE u.id = _user));
 BEGIN
-    RETURN (home IS NULL OR home = ANY (here.chain))
+    RETURN ((_holder).id IS NULL OR misfit(here, _holder, _emigrates) IS NULL)
        AND EXISTS (SELECT FROM roles r WHERE r.id = _role AND role_is_available(r, here));
 END $$;
 COMMENT ON FUNCTION can_stay IS 'Whether a role and its holder are still allowed on a scope after a move';
 
-CREATE FUNCTION drop_strays(_subtree uuid[], _reason text) RETURNS void
+CREATE FUNCTION drop_strays(_subtree uuid[], _reason text, _emigrates boolean) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     accounts uuid[] := scopes_of_type(_subtree, 'account');
@@ -50,18 +49,18 @@ BEGIN
     PERFORM cancel_invitations(ARRAY(
         SELECT i.id FROM invitations i
         WHERE (i.scope_id = ANY (_subtree) OR i.account_id = ANY (accounts)) AND is_unanswered(i.state)
-          AND NOT (can_stay(i.scope_id, i.role_id, i.user_id, i.account_id)
+          AND NOT (can_stay(i.scope_id, i.role_id, as_holder(i.user_id, i.account_id), _emigrates)
                    AND (i.project_role_id IS NULL OR EXISTS (
                         SELECT FROM roles r WHERE r.id = i.project_role_id AND r.owner_id = ANY (chain_of(i.scope_id)))))),
         _reason);
     PERFORM revoke_grants(ARRAY(
         SELECT g.id FROM grants g
-        WHERE (g.scope_id = ANY (_subtree) OR g.holder_id = ANY (accounts)) AND g.revoked_at IS NULL
-          AND NOT can_stay(g.scope_id, g.role_id, CASE WHEN NOT g.is_account THEN g.holder_id END,
-                           CASE WHEN g.is_account THEN g.holder_id END)), _reason);
+        WHERE (g.scope_id = ANY (_subtree) OR g.holder_id = ANY (accounts) OR g.members_of = ANY (_subtree))
+          AND g.revoked_at IS NULL
+          AND NOT can_stay(g.scope_id, g.role_id, holder_of(g), _emigrates)), _reason);
 END $$;
 COMMENT ON FUNCTION drop_strays IS
-'Ends the grants and invitations that a move has taken out of their holder''s or their role''s reach';
+'Ends the grants and invitations that a move has taken out of their holder''s or their role''s reach. _emigrates if it went to another customer';
 
 CREATE FUNCTION require_ties_hold(_subtree uuid[]) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -80,7 +79,7 @@ BEGIN
     END IF;
     -- Dropping a ceiling would widen its members' access, so this one is not a stray to drop.
     SELECT a.id INTO broken FROM scopes a
-    WHERE a.id = ANY (_subtree) AND a.account_role_id IS NOT NULL AND NOT can_stay(a.id, a.account_role_id, NULL, NULL)
+    WHERE a.id = ANY (_subtree) AND a.account_role_id IS NOT NULL AND NOT can_stay(a.id, a.account_role_id, NULL)
     LIMIT 1;
     IF FOUND THEN
         PERFORM fail('check_violation',

@@ -69,7 +69,6 @@ BEGIN
         -- A project that ends today is born expired, and still has its owner.
         here.project_status := 'active';
         admin := use_role(system_role('PROJECT.ADMIN'));
-        PERFORM require_grantable(here, admin, owner, NULL);
         PERFORM insert_grant(here, admin, owner, NULL, me, NULL, _is_owner => true);
     END IF;
     PERFORM charge_quota(customer.id, 'projects', 1);

@@ -18,7 +18,7 @@ BEGIN
     SELECT r.* INTO role FROM roles r WHERE r.id = _was.role_id;
     IF NOT FOUND OR here.project_id IS DISTINCT FROM _project
        -- Without the project role that narrowed them, they would return with more than they had.
-       OR (_was.project_role IS NOT NULL AND NOT EXISTS (SELECT FROM roles r WHERE r.id = _was.project_role))
+       OR (_was.project_role IS NOT NULL AND NOT EXISTS (SELECT FROM roles r WHERE r.id = _was.project_role AND r.is_active))
        OR (_was.account_id IS NOT NULL AND (locate(_was.account_id)).id IS NULL) THEN
         RETURN false;
     END IF;
@@ -37,32 +37,21 @@ DECLARE
     role roles;
 BEGIN
     SELECT r.* INTO role FROM roles r WHERE r.id = _was.role_id;
-    IF _invite THEN
+    -- Whoever recovers a project sees its recorded team.
+    IF _invite OR lacks_consent(here, as_holder(_was.user_id, _was.account_id), _is_known => true) THEN
         RETURN jsonb_build_object('invitation_id', (create_invitation(
             here, role, NULL, _was.user_id, _was.account_id, _was.project_role, _was.original_expiration_time)).id);
     END IF;
     PERFORM insert_grant(here, role, as_holder(_was.user_id, _was.account_id),
-                         _was.original_expiration_time, me, 'Project recovery', _was.project_role, _was.is_owner);
+                         _was.original_expiration_time, me, 'Project recovery', _was.project_role, _was.is_owner,
+                         _is_agreed => true);
     RETURN jsonb_build_object('is_restored', true, 'restored_at', time_now(), 'restored_by', me);
 END $$;
 COMMENT ON FUNCTION bring_back IS 'Restores a recorded grant or invites its holder; returns what to add to its entry';
 
-CREATE FUNCTION require_may_carry_over(
-    _actor uuid, _scope uuid, _role uuid, _holder uuid, _is_account boolean, _expiration timestamptz, _is_owner boolean)
-RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-BEGIN
-    PERFORM require_guards(_actor, locate(_scope), r, _holder, _is_account, _expiration, NULL) FROM roles r WHERE r.id = _role;
-    IF _is_owner THEN
-        PERFORM require_may_confer(_actor, _role, _scope,
-                                   CASE WHEN is_own(_actor, ARRAY[_holder]) THEN timestamptz 'infinity' END, true);
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_may_carry_over IS 'The guards, for a grant that a recovery restores or a move preserves';
-
 CREATE FUNCTION recover_team(_at place, _entries jsonb, _invite boolean) RETURNS jsonb
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    me uuid := actor();
     team recorded_grant[] := ARRAY(SELECT t FROM jsonb_populate_recordset(NULL::recorded_grant, _entries) t);
     eligible boolean[];
 BEGIN
@@ -70,13 +59,6 @@ BEGIN
     ORDER BY r.id FOR KEY SHARE;
     PERFORM FROM users u WHERE u.id = ANY (ARRAY(SELECT t.user_id FROM unnest(team) t)) ORDER BY u.id FOR KEY SHARE;
     eligible := ARRAY(SELECT can_return(_at.id, t) FROM unnest(team) t);
-
-    -- All are judged before any is restored, so that the actor cannot lean on a grant of their own.
-    IF NOT _invite AND NOT is_privileged(me) THEN
-        PERFORM require_may_carry_over(me, (e.was).scope_id, (e.was).role_id, coalesce((e.was).user_id, (e.was).account_id),
-                                       (e.was).account_id IS NOT NULL, (e.was).original_expiration_time, (e.was).is_owner)
-        FROM (SELECT unnest(team) AS was, unnest(eligible) AS wanted) e WHERE e.wanted;
-    END IF;
 
     RETURN (SELECT coalesce(jsonb_agg(CASE WHEN e.wanted THEN e.entry || bring_back(e.was, _invite) ELSE e.entry END), '[]')
             FROM (SELECT jsonb_array_elements(_entries) AS entry, unnest(team) AS was, unnest(eligible) AS wanted) e);

@@ -84,12 +84,16 @@ END $$;
 COMMENT ON FUNCTION set_suspended IS 'Authorizes, then suspends a project or lifts its suspension';
 
 CREATE FUNCTION tenure.suspend_project(project tenure.scope_ref) RETURNS void
-LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-AS 'SELECT set_suspended(project, true)';
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM set_suspended(project, true);
+END $$;
 COMMENT ON FUNCTION tenure.suspend_project IS
 'Stops a project from taking new members, invitations and resources. Requires PROJECT.SUSPEND';
 
 CREATE FUNCTION tenure.activate_project(project tenure.scope_ref) RETURNS void
-LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-AS 'SELECT set_suspended(project, false)';
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM set_suspended(project, false);
+END $$;
 COMMENT ON FUNCTION tenure.activate_project IS 'Lifts a project''s suspension. Requires PROJECT.SUSPEND';

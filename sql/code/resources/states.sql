@@ -16,8 +16,10 @@ COMMENT ON FUNCTION tenure.set_state IS
 'Moves a resource or a resource project to a legal next state. Requires RESOURCE.SET_STATE, or on a resource project OFFERING.UPDATE';
 
 CREATE FUNCTION tenure.set_state_ok(scope tenure.scope_ref) RETURNS void
-LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-RETURN tenure.set_state(scope, 'ok');
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM tenure.set_state(scope, 'ok');
+END $$;
 COMMENT ON FUNCTION tenure.set_state_ok IS
 'Moves it to ok. Requires RESOURCE.SET_STATE, or on a resource project OFFERING.UPDATE';
 
@@ -71,7 +73,7 @@ BEGIN
     PERFORM withdraw_offers_at(_scopes, reason);
     doomed := unrevoked_grants_at(_scopes);
     IF doomed <> '{}' THEN
-        PERFORM revoke_grants(doomed, reason);
+        PERFORM note_cascade(), revoke_grants(doomed, reason);
     END IF;
 END $$;
 COMMENT ON FUNCTION disband IS 'Ends the invitations and grants of scopes that are being terminated';

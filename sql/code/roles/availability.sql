@@ -76,29 +76,20 @@ BEGIN
       AND EXISTS (SELECT FROM role_availability o WHERE o.role_id = _role AND o.scope_id <> ALL (_rows));
 END $$;
 COMMENT ON FUNCTION withdraw_role IS
-'Removes availability rows of a locked role, with the grants and invitations that they alone covered. No guards';
+'Removes availability rows of a locked role, with the grants and invitations that they alone covered';
 
 CREATE FUNCTION tenure.remove_availability(role text, scope tenure.scope_ref)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    me uuid := actor();
     chosen record := authorize_availability(role, scope);
     edited roles := chosen.edited;
     target place := chosen.target;
-    ending uuid[];
 BEGIN
     IF NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = edited.id AND a.scope_id = target.id) THEN
         PERFORM fail('undefined_object', format('role "%s" has no availability in %s', edited.name, describe(target)));
     ELSIF NOT EXISTS (SELECT FROM role_availability a WHERE a.role_id = edited.id AND a.scope_id <> target.id) THEN
         PERFORM fail('check_violation', format('the last availability of role "%s" cannot be removed', edited.name),
             hint => 'Disable or delete the role instead.');
-    END IF;
-    IF NOT is_privileged(me) THEN
-        ending := grants_covered_only_by(edited.id, ARRAY[target.id]);
-        IF EXISTS (SELECT FROM grants g WHERE g.id = ANY (ending) AND is_live(g)) THEN
-            PERFORM require_may_confer(me, edited.id, target.id);
-            PERFORM require_may_end(me, defining_permission(target.scope_type)::tenure.permission, ending);
-        END IF;
     END IF;
     PERFORM withdraw_role(edited.id, ARRAY[target.id]);
 END $$;

@@ -146,7 +146,8 @@ BEGIN
     IF held = '{}' AND _role IS NOT NULL THEN
         RETURN find_role(_role, _at);
     END IF;
-    RETURN use_role(sole_role(_role, held), _role);
+    -- Not locked, so that an open edit of a role keeps nobody from revoking it.
+    RETURN (SELECT r FROM roles r WHERE r.id = (SELECT sole_role(_role, held)));
 END $$;
 COMMENT ON FUNCTION find_held_role IS
 'As find_role, but first among the roles that the holder has there, which may no longer be available';

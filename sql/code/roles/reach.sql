@@ -1,3 +1,5 @@
+-- Where nothing may grow, such as in a blocked customer, these tell a change that only takes away.
+
 CREATE TYPE ability AS (permission tenure.permission, own_only boolean);
 COMMENT ON TYPE ability IS
 'A permission on one''s own resources, or on all. A role''s reach is the array of those that it lets through';
@@ -21,19 +23,6 @@ BEGIN
                                abilities(p.name, e.effect, role_kind) a);
 END $$;
 COMMENT ON FUNCTION role_reach IS 'What a role lets through. NULL, for no narrowing role, lets everything through';
-
-CREATE FUNCTION rules_reach(_rules role_rules[], _kind text) RETURNS ability[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    RETURN ARRAY(
-        SELECT a
-        FROM (SELECT DISTINCT ON (p.name) p.name, r.effect
-              FROM permissions p LEFT JOIN unnest(_rules) r ON p.name ~ r.pattern
-              ORDER BY p.name, r.position) e,
-             abilities(e.name, e.effect, _kind) a);
-END $$;
-COMMENT ON FUNCTION rules_reach IS
-'What a role would let through with those rules. An edit is judged before it is stored, or it could vouch for itself';
 
 CREATE FUNCTION beyond(_these ability[], _those ability[]) RETURNS ability[]
 LANGUAGE plpgsql IMMUTABLE PARALLEL SAFE AS $$

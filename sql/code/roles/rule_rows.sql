@@ -53,6 +53,8 @@ DECLARE
         FROM unnest(_rules) WITH ORDINALITY r);
     gone role_rules[];
     added role_rules[];
+    home place := locate(_role.owner_id);
+    was ability[] := CASE WHEN home.closed_customer_id IS NOT NULL THEN role_reach(_role.id) END;
 BEGIN
     PERFORM require_rule_count(_role, cardinality(fresh));
     PERFORM refuse_repeated_rule(_role, r.pattern) FROM unnest(fresh) r GROUP BY r.pattern HAVING count(*) > 1;
@@ -68,17 +70,17 @@ BEGIN
         RETURN false;
     END IF;
 
-    IF is_edit_guarded(_role) THEN
-        PERFORM require_may_set_rules(_role, fresh);
-    END IF;
     PERFORM touch_role(_role.id);
     DELETE FROM role_rules r WHERE r.role_id = _role.id AND r.position IN (SELECT g.position FROM unnest(gone) g);
     INSERT INTO role_rules SELECT * FROM unnest(added);
+    IF was IS NOT NULL AND (beyond(role_reach(_role.id), was) <> '{}' OR beyond(was, role_reach(_role.id)) = '{}') THEN
+        PERFORM require_open(home);
+    END IF;
     PERFORM record_role_event('role_rules_changed', _role, rule_values(gone), rule_values(added));
     RETURN true;
 END $$;
 COMMENT ON FUNCTION store_rules IS
-'Gives a locked role those rules, numbered from 1 in the array''s order, with guards and event. Returns whether any changed';
+'Gives a locked role those rules, numbered from 1 in the array''s order, and records it. Returns whether any changed';
 
 CREATE FUNCTION replace_rules(_role roles, _rules jsonb) RETURNS boolean
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -98,7 +100,7 @@ DECLARE
         _pattern, _effect, _description);
 BEGIN
     PERFORM require_rule_count(_role, fresh.position);
-    IF is_edit_guarded(_role) THEN
+    IF (locate(_role.owner_id)).closed_customer_id IS NOT NULL THEN
         PERFORM store_rules(_role, rules_of(_role.id) || fresh);
         RETURN;
     END IF;

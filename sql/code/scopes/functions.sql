@@ -94,7 +94,9 @@ COMMENT ON FUNCTION tenure.set_external_key(tenure.scope_ref, text) IS
 'Links a scope to the application''s own key for it, unique among scopes of its type; NULL unlinks it. Requires the type''s UPDATE permission and the application or admin level';
 
 CREATE FUNCTION tenure.set_external_key(scope tenure.scope_ref, key bigint)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-RETURN tenure.set_external_key(scope, key::text);
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM tenure.set_external_key(scope, key::text);
+END $$;
 COMMENT ON FUNCTION tenure.set_external_key(tenure.scope_ref, bigint) IS
 'The same for an integer key, which is stored as its decimal text';

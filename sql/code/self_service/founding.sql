@@ -30,7 +30,6 @@ COMMENT ON FUNCTION require_within_founding_limit IS 'Raises 54000 once a user w
 CREATE FUNCTION grant_to_creator(_at place, _role roles, _creator uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    PERFORM require_grantable(_at, _role, user_holder(_creator), NULL);
     PERFORM insert_grant(_at, _role, user_holder(_creator), NULL, _creator, NULL);
 END $$;
 COMMENT ON FUNCTION grant_to_creator IS 'Gives a user a role on the scope that they have just created';

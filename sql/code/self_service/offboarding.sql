@@ -8,10 +8,11 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION invitations_of IS 'The unanswered invitations from these users, to them, and to their addresses';
 
-CREATE FUNCTION has_other_in_charge(_scopes uuid[], _role uuid, _user uuid) RETURNS boolean
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
+CREATE FUNCTION has_other_in_charge(_scopes uuid[], _role uuid, _user uuid, _for_good boolean DEFAULT false)
+RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT EXISTS (SELECT FROM team_of(_scopes) t JOIN users u ON u.id = t.user_id
-                   WHERE t.role_id = _role AND u.id <> _user AND u.is_active)
+                   WHERE t.role_id = _role AND u.id <> _user AND u.is_active
+                     AND (NOT _for_good OR coalesce(t.until, 'infinity') = 'infinity'))
 $$;
 COMMENT ON FUNCTION has_other_in_charge IS 'Whether another active user has the role on one of these scopes';
 
@@ -85,12 +86,12 @@ BEGIN
         WHERE g.id = ANY (ended) AND is_live(g)
           AND (g.is_owner OR (g.role_id IN (system_role('PROJECT.ADMIN'), system_role('CUSTOMER.OWNER'))
                               AND (g.scope_type = 'project' OR g.scope_id <> here.id)
-                              AND NOT has_other_in_charge(ARRAY[g.scope_id], g.role_id, g.holder_id)))
+                              AND NOT has_other_in_charge(ARRAY[g.scope_id], g.role_id, g.holder_id,
+                                                          g.expiration_time IS NULL)))
         ORDER BY g.id FOR UPDATE
     LOOP
         PERFORM pass_on(held, coalesce(successor::uuid, me), reason);
     END LOOP;
-    PERFORM require_dispensable(here, g) FROM grants g WHERE g.id = ANY (ended) AND g.scope_id = here.id AND is_live(g);
     PERFORM cancel_invitations(letters, reason), revoke_grants(ended, reason);
 END $$;
 COMMENT ON FUNCTION tenure.remove_member IS

@@ -74,8 +74,10 @@ COMMENT ON FUNCTION tenure.set_setting IS
 'Sets a setting for the installation (staff) or for a customer and those below it (CUSTOMER.UPDATE); NULL resets it';
 
 CREATE FUNCTION tenure.reset_setting(name text, customer tenure.scope_ref DEFAULT NULL)
-RETURNS void LANGUAGE sql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
-RETURN tenure.set_setting(name, NULL, customer);
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM tenure.set_setting(name, NULL, customer);
+END $$;
 COMMENT ON FUNCTION tenure.reset_setting IS
 'Returns a setting to its default (staff), or drops a customer''s override (CUSTOMER.UPDATE)';
 

@@ -10,9 +10,6 @@ BEGIN
         END IF;
     ELSIF source.id IS NULL THEN
         PERFORM fail('undefined_object', format('scope "%s" does not exist', _holder.members_of));
-    ELSIF source.customer_id <> _at.customer_id AND setting('same_customer_members', _at.chain)::boolean THEN
-        PERFORM fail('check_violation', format('%s belongs to another customer than %s', describe(source), describe(_at)),
-            'The setting same_customer_members is on.');
     ELSIF _at.scope_type = 'project' AND setting('project_invite_required', _at.chain)::boolean THEN
         PERFORM fail('check_violation', format('%s takes members only by invitation', describe(_at)),
             'The setting project_invite_required is on.');

@@ -19,6 +19,7 @@ BEGIN
     PERFORM require_growing(here);
     robot.id := id;
     robot.service_scope_id := here.id;
+    robot.created_by := (SELECT coalesce(u.created_by, u.id) FROM users u WHERE u.id = claimed_user());
     robot.full_name := clean_name(name, 'service account');
     PERFORM require_free_service_name(here, robot.full_name);
     -- Usernames are global. The random end keeps a tenant from taking one, or learning that it is taken.
@@ -50,20 +51,6 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION authorize_service_account IS 'Authorizes a change to a service account, and locks it and its scope';
 
-CREATE FUNCTION require_may_have_granted(_holder uuid) RETURNS void
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    me uuid := actor();
-BEGIN
-    PERFORM require_current('grants_by_holder', _holder);
-    IF NOT is_privileged(me) THEN
-        PERFORM require_may_confer(me, g.role_id, g.scope_id, NULL, g.is_owner)
-        FROM grants g WHERE g.holder_id = ANY (_holder || accounts_of(_holder)) AND is_live(g);
-    END IF;
-END $$;
-COMMENT ON FUNCTION require_may_have_granted IS
-'The guard against escalation for all of a service account''s grants, which switching it off or on ends or restores';
-
 CREATE FUNCTION tenure.update_service_account(user_id tenure.user_ref, name text DEFAULT NULL, active boolean DEFAULT NULL)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 #variable_conflict use_variable
@@ -81,7 +68,6 @@ BEGIN
                              jsonb_build_object('full_name', wanted), NULL, was.id);
     END IF;
     IF active <> was.is_active THEN
-        PERFORM require_may_have_granted(was.id);
         IF active THEN
             PERFORM require_growing(here);
             UPDATE users u SET is_active = true, modified = time_now() WHERE u.id = was.id;
@@ -100,7 +86,6 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 DECLARE
     target record := authorize_service_account(user_id);
 BEGIN
-    PERFORM require_may_have_granted(user_id);
     PERFORM require_owns_nothing(user_id);
     PERFORM erase_users(ARRAY[user_id::uuid], 'Service account deleted');
     PERFORM charge_quota((target.here).id, 'service_accounts', -1);

@@ -22,7 +22,7 @@ CREATE UNIQUE INDEX grants_by_holder ON grants (holder_id, scope_id, role_id) WH
 -- With the holder second, one member of a large team is a probe whichever index the planner picks.
 CREATE INDEX grants_by_scope ON grants (scope_id, holder_id);
 -- Not partial: before the first ANALYZE it would look as selective as grants_by_holder.
-CREATE INDEX grants_by_role ON grants (role_id);
+CREATE INDEX grants_by_role ON grants (role_id, scope_id);
 CREATE INDEX grants_by_expiry ON grants (expiration_time)
     WHERE revoked_at IS NULL AND expiration_time IS NOT NULL;
 CREATE UNIQUE INDEX grants_of_owners ON grants (scope_id) WHERE is_owner AND revoked_at IS NULL;

@@ -14,12 +14,14 @@ CREATE TABLE users (
     created timestamptz NOT NULL DEFAULT statement_timestamp(),
     modified timestamptz NOT NULL DEFAULT statement_timestamp(),
     external_key text COLLATE "C",
-    is_bound boolean NOT NULL DEFAULT false -- mirrors a row of the application's table
+    is_bound boolean NOT NULL DEFAULT false, -- mirrors a row of the application's table
+    created_by uuid -- the person behind whoever created a service account
 );
 CREATE UNIQUE INDEX users_by_key ON users (external_key) WHERE external_key IS NOT NULL;
 CREATE UNIQUE INDEX users_by_name ON users ((fold_case(username) COLLATE "C"));
 CREATE INDEX users_by_email ON users ((fold_case(email) COLLATE "C")) WHERE email IS NOT NULL;
 CREATE INDEX users_by_service_scope ON users (service_scope_id) WHERE service_scope_id IS NOT NULL;
+CREATE INDEX users_by_creator ON users (created_by) WHERE created_by IS NOT NULL;
 CREATE INDEX users_on_staff ON users (id) WHERE is_staff;
 SELECT pg_extension_config_dump('users', '');
 

@@ -75,6 +75,7 @@ SELECT refused('mia', $$SELECT delete_user('acme/web', 'pete', 'PROJECT.MEMBER')
 SELECT add_user('acme/web', 'quinn', project_role => 'Safe');
 SELECT is(answer('quinn', $$SELECT delete_user('acme/web', 'quinn', 'PROJECT.MEMBER')$$), 'true', 'with nothing to free, one can leave');
 SELECT create_role('Biller', 'resource', '{ROLE.MANAGE}'), add_user('acme/web/box', 'quinn', 'Biller'), add_user('acme/web', 'quinn', project_role => 'Safe');
+SELECT add_rule('Safe', 'ROLE.MANAGE', 'deny');
 SELECT refused('bob', $$SELECT promote('acme/web', 'quinn')$$, '42501 ROLE.MANAGE', 'promotion frees the holder''s other grants');
 SELECT promote('acme/web', 'quinn');
 SELECT refused('bob', 'SELECT ' || call, '42501 ROLE.MANAGE', 'and demotion narrows them: ' || call) FROM (VALUES

@@ -64,8 +64,8 @@ SELECT refused('pete', $$SELECT delete_user('globex/solo', 'pete', 'PROJECT.ADMI
 SELECT set_user_active('nora', true);
 SELECT refused('@admin', $$DELETE FROM user_roles WHERE scope_id = sid('globex/solo')$$, '23514 last', 'one statement cannot remove both');
 SELECT passes('pete', $$SELECT delete_user('globex/solo', 'pete', 'PROJECT.ADMIN')$$, 'with another admin one can leave');
-SELECT passes('system', $$SELECT update_user('globex/solo', 'nora', 'PROJECT.ADMIN', '2999-01-01Z'), set_user_active('nora', false),
-                                 remove_user('nora')$$, 'expiry, deactivation and cascades are never blocked');
+SELECT refused('system', $$SELECT update_user('globex/solo', 'nora', 'PROJECT.ADMIN', '2999-01-01Z')$$, '23514 last', 'nor be given an end');
+SELECT passes('system', $$SELECT set_user_active('nora', false), remove_user('nora')$$, 'deactivation and cascades are never blocked');
 
 SELECT * FROM finish();
 ROLLBACK;

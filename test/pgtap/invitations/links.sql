@@ -74,7 +74,7 @@ SELECT passes('nora', format('SELECT use_invitation_link(%L)', :'staff_only'), '
 
 ROLLBACK TO made;
 SELECT set_user_active('bob', false);
-SELECT refused('nora', :'use', '42501 no longer', 'the creator must still be entitled');
+SELECT refused('nora', :'use', '42501 the inviter may not grant you', 'the creator must still be entitled');
 SELECT is(answer('system', :'state'), '(open,0)', 'and a refusal takes no use');
 
 ROLLBACK TO made;

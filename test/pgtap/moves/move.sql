@@ -34,13 +34,17 @@ SELECT is(count(*), 6::bigint, 'staying where it is revokes nothing') FROM holde
 SELECT tenure.add_user(c, 'sue', 'MOVER') FROM unnest('{acme,globex}'::text[]) c;
 CALL become('sue');
 SELECT throws_ok($$SELECT tenure.move_project('acme/web', 'globex', true)$$, '42501', NULL, 'preserving cannot escalate');
+SELECT throws_ok($$SELECT tenure.move_project('acme/web', 'globex')$$, '42501', NULL, 'nor can handing it to another owner');
+CALL become();
+SELECT tenure.add_user('globex', 'alice', 'MOVER');
+CALL become('alice');
 SELECT tenure.move_project('acme/web', 'globex');
 CALL become();
 SELECT is(tenure.scope_path(:'docs'), 'globex/web/docs');
 SELECT is_empty('TABLE holders', 'grants at and below it are revoked, the owner''s too');
 SELECT is_empty($$SELECT 1 FROM tenure.invitations WHERE state <> 'canceled'$$, 'and invitations cancelled');
 SELECT results_eq($$SELECT DISTINCT reason FROM tenure.events WHERE event_type = 'role_revoked'$$, ARRAY['Project moved to different customer']);
-SELECT ok(tenure.has_permission('gina', 'PROJECT.UPDATE', :'web') AND NOT tenure.has_permission('alice', 'PROJECT.LIST', :'web'),
+SELECT ok(tenure.has_permission('gina', 'PROJECT.UPDATE', :'web') AND NOT tenure.has_permission('alice', 'PROJECT.UPDATE', :'web'),
           'inherited access changes hands');
 
 ROLLBACK TO fresh;

@@ -1,0 +1,108 @@
+// The language in which every changing function runs: PL/pgSQL, with the guard on the way out.
+#include "guard/change.hpp"
+#include "guard/rules.hpp"
+
+extern "C" {
+#include "access/xact.h"
+#include "catalog/pg_type.h"
+#include "executor/executor.h"
+#include "tcop/utility.h"
+#include "utils/lsyscache.h"
+#include "utils/resowner.h"
+}
+
+namespace tenure::guard {
+namespace {
+
+ExecutorEnd_hook_type next_executor_end = nullptr;
+ProcessUtility_hook_type next_process_utility = nullptr;
+
+void on_executor_end(QueryDesc* query) {
+  if (current_change != nullptr) {
+    current_change->has_written |=
+        query->plannedstmt->hasModifyingCTE ||
+        (query->operation != CMD_SELECT && query->estate->es_processed > 0);
+  }
+  (next_executor_end != nullptr ? next_executor_end : standard_ExecutorEnd)(query);
+}
+
+void on_utility(PlannedStmt* statement, const char* text, bool is_read_only,
+                ProcessUtilityContext context, ParamListInfo parameters,
+                QueryEnvironment* environment, DestReceiver* receiver, QueryCompletion* done) {
+  if (current_change != nullptr) current_change->has_written = true;
+  (next_process_utility != nullptr ? next_process_utility : standard_ProcessUtility)(
+      statement, text, is_read_only, context, parameters, environment, receiver, done);
+}
+
+// Server code from here on: nothing has a destructor.
+Datum run_plpgsql(FunctionCallInfo fcinfo) {
+  static PGFunction handler = nullptr;
+  if (handler == nullptr) {
+    handler = reinterpret_cast<PGFunction>(
+        load_external_function("$libdir/plpgsql", "plpgsql_call_handler", true, nullptr));
+  }
+  return handler(fcinfo);
+}
+
+// Only a rollback gives row locks back, so a call that has locked and not written is rolled back.
+Datum run_and_release_if_idle(FunctionCallInfo fcinfo, const Change& change) {
+  MemoryContext memory = CurrentMemoryContext;
+  ResourceOwner owner = CurrentResourceOwner;
+  const auto end = [&](bool keep) {
+    keep ? ReleaseCurrentSubTransaction() : RollbackAndReleaseCurrentSubTransaction();
+    MemoryContextSwitchTo(memory);
+    CurrentResourceOwner = owner;
+  };
+  volatile Datum result = 0;
+  BeginInternalSubTransaction(nullptr);
+  MemoryContextSwitchTo(memory);
+  // The rows to return may be in a file, which must outlast the subtransaction.
+  if (fcinfo->flinfo->fn_retset) CurrentResourceOwner = owner;
+  PG_TRY();
+  { result = run_plpgsql(fcinfo); }
+  PG_CATCH();
+  {
+    MemoryContextSwitchTo(memory);
+    ErrorData* error = CopyErrorData();
+    FlushErrorState();
+    end(false);
+    ReThrowError(error);
+  }
+  PG_END_TRY();
+  end(change.has_written || !change.has_locked);
+  return result;
+}
+
+}  // namespace
+
+TENURE_FUNCTION(guarded_call) {
+  if (current_change != nullptr) return pg::guard([fcinfo] { return run_plpgsql(fcinfo); });
+
+  Change change;
+  struct Leave {
+    ~Leave() { current_change = nullptr; }
+  } const leave;
+  current_change = &change;
+  const Datum result = pg::guard([&] {
+    CommandCounterIncrement();
+    change.first_command = GetCurrentCommandId(false);
+    // What returns an id creates a row, and a bulk load is spared a subtransaction for each.
+    const Oid type = get_func_rettype(fcinfo->flinfo->fn_oid);
+    return type == UUIDOID || type == TRIGGEROID ? run_plpgsql(fcinfo)
+                                                 : run_and_release_if_idle(fcinfo, change);
+  });
+  if (!change.users.empty() || !change.founders.empty() || change.is_wide()) {
+    pg::guard([] { CommandCounterIncrement(); });
+    States states(change);
+    require_no_escalation(change, states);
+    require_somebody_in_charge(change, states);
+  }
+  return result;
+}
+
+void init_boundary() {
+  next_executor_end = std::exchange(ExecutorEnd_hook, on_executor_end);
+  next_process_utility = std::exchange(ProcessUtility_hook, on_utility);
+}
+
+}  // namespace tenure::guard
