@@ -73,8 +73,9 @@ void check_growth(const QuotaCharge::Quota& quota) {
   const Uuid scope = quota.total.scope();
   const Decimal usage = quota.total.value([&] { return recount(scope, quota.total.name()); });
   if (usage < quota.limit || (usage == quota.limit && !quota.total.announce())) return;
-  call_private("meet_quota", {pg::borrow(scope), pg::from_bytes(quota.total.name()),
-                              quota.limit.datum(), usage.datum(), quota.change.datum()});
+  call_private(pg::is_update_pending() ? "meet_quota" : "enforce_quota",
+               {pg::borrow(scope), pg::from_bytes(quota.total.name()), quota.limit.datum(),
+                usage.datum(), quota.change.datum()});
 }
 
 std::vector<QuotaCharge::Quota> charged(Uuid scope, const std::vector<Limits::Entry>& changes) {

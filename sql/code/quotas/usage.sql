@@ -50,7 +50,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION add_gate IS 'Makes a gate, or waits for whoever is making it';
 
-CREATE FUNCTION meet_quota(_scope uuid, _name text, _limit numeric, _usage numeric, _request numeric)
+CREATE FUNCTION enforce_quota(_scope uuid, _name text, _limit numeric, _usage numeric, _request numeric)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     IF _usage = _limit THEN
@@ -64,7 +64,7 @@ BEGIN
             format('quota "%s" of a %s above would be exceeded', _name, (locate(_scope)).scope_type));
     END IF;
 END $$;
-COMMENT ON FUNCTION meet_quota IS
+COMMENT ON FUNCTION enforce_quota IS
 'Records that growth has reached a quota, or refuses it for passing one. Only those who may read the quota learn its figures';
 
 CREATE FUNCTION post_usage(_scope uuid, _name text, _delta numeric, _recount boolean) RETURNS void

@@ -46,7 +46,7 @@ COMMENT ON FUNCTION hold_user_quotas IS 'Call it before a grant on that scope, a
 CREATE FUNCTION check_user_quotas(_before held_quota[]) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    PERFORM meet_quota(q.scope_id, 'users', q.value, q.usage, q.usage - was.usage)
+    PERFORM enforce_quota(q.scope_id, 'users', q.value, q.usage, q.usage - was.usage)
     FROM hold_quotas(ARRAY(SELECT b.scope_id FROM unnest(_before) b), 'users') q
     JOIN unnest(_before) was USING (scope_id)
     WHERE q.usage > was.usage AND q.usage >= q.value;
