@@ -8,7 +8,8 @@ BEGIN
         coalesce(_reason, format(
             CASE WHEN claimed_user() IS NULL THEN 'System-initiated role %s' ELSE 'Manual role %s via API' END,
             CASE _type WHEN 'role_granted' THEN 'assignment' WHEN 'role_updated' THEN 'update' ELSE 'removal' END)),
-        user_in(holder_of(_becomes)), account_in(holder_of(_becomes)), _becomes.role_id);
+        user_in(holder_of(_becomes)), account_in(holder_of(_becomes)), _becomes.role_id,
+        _by_clock => _type = 'role_revoked' AND NOT is_live(_was));
 END $$;
 COMMENT ON FUNCTION record_grant_event IS 'Records a change to a grant, with the default reason if none is given';
 
@@ -28,7 +29,7 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION project_role_of IS 'A holder''s project role, dormant or not, unless it has fallen away';
 
-CREATE FUNCTION store_project_role(_project uuid, _holder holder, _role uuid, _reason text)
+CREATE FUNCTION store_project_role(_project uuid, _holder holder, _role uuid, _reason text, _by_clock boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     was uuid;
@@ -46,7 +47,7 @@ BEGIN
     PERFORM record_event(CASE WHEN _role IS NULL THEN 'project_role_cleared' ELSE 'project_role_set' END,
         locate(_project), jsonb_build_object('project_role_id', was), jsonb_build_object('project_role_id', _role),
         _reason, user_in(_holder), account_in(_holder),
-        coalesce(_role, was));
+        coalesce(_role, was), _by_clock => _by_clock);
 END $$;
 COMMENT ON FUNCTION store_project_role IS 'Sets or clears a holder''s project role, and records it';
 
@@ -78,8 +79,9 @@ BEGIN
                  ELSE 'Automatic expiration' END);
     END LOOP;
 
-    PERFORM store_project_role(e.project_id, e.holder, NULL, _reason)
-    FROM (SELECT DISTINCT e.holder_id, e.project_id, holder_of(e) AS holder FROM unnest(ended) e) e
+    PERFORM store_project_role(e.project_id, e.holder, NULL, _reason, e.had_lapsed)
+    FROM (SELECT e.holder_id, e.project_id, holder_of(e) AS holder, NOT bool_or(is_live(e)) AS had_lapsed
+          FROM unnest(ended) e GROUP BY 1, 2, 3) e
     WHERE stored_project_role(e.holder_id, e.project_id) IS NOT NULL AND NOT is_in_project(e.holder_id, e.project_id);
     RETURN cardinality(ended);
 END $$;
@@ -116,6 +118,7 @@ DECLARE
                         NULL, _holder.kind = 'account', _is_owner, _at.scope_type, time_now(), _created_by, NULL,
                         audience_in(_holder), _holder.members_of, _holder.holding_id);
     stored tid;
+    headcounts held_quota[];
 BEGIN
     IF _steps_down THEN
         PERFORM require_role_fits(_at, _role);
@@ -130,8 +133,9 @@ BEGIN
     END IF;
     -- A project role whose holder's grants all lapsed must not come back with this one.
     IF stored_project_role(_holder.id, _at.project_id) IS NOT NULL AND NOT is_in_project(_holder.id, _at.project_id) THEN
-        PERFORM store_project_role(_at.project_id, _holder, NULL, 'Automatic expiration');
+        PERFORM store_project_role(_at.project_id, _holder, NULL, 'Automatic expiration', _by_clock => true);
     END IF;
+    headcounts := hold_user_quotas(_at);
     LOOP
         INSERT INTO grants VALUES (fresh.*)
         ON CONFLICT (holder_id, scope_id, role_id) WHERE revoked_at IS NULL DO NOTHING RETURNING ctid INTO stored;
@@ -142,6 +146,9 @@ BEGIN
     END LOOP;
     IF _holder.kind IN ('members', 'account') THEN
         PERFORM require_sound_nesting(fresh);
+    END IF;
+    IF headcounts <> '{}' THEN
+        PERFORM check_user_quotas(headcounts);
     END IF;
     PERFORM record_grant_event('role_granted', _at, NULL, fresh, _reason), replan_if_doubled(stored);
     IF _project_role IS NOT NULL THEN

@@ -21,7 +21,7 @@ LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
     RETURN _payer <> '00000000-0000-0000-0000-000000000000'
        AND (SELECT count(*) FROM mail_attempts a WHERE a.payer_id = _payer AND a.at >= mail_day() AND a.was_final)
-           >= setting_override('daily_mail_allowance', ARRAY[_payer])::integer;
+           >= stored_setting('daily_mail_allowance', ARRAY[_payer])::integer;
 END $$;
 COMMENT ON FUNCTION has_spent_allowance IS 'Whether a payer''s mail has to wait for tomorrow';
 

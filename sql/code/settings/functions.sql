@@ -18,12 +18,16 @@ CREATE FUNCTION clean_setting(_known known_settings, _value text) RETURNS text
 LANGUAGE plpgsql VOLATILE STRICT PARALLEL UNSAFE SET intervalstyle = postgres AS $$
 DECLARE
     span interval;
+    amount integer;
 BEGIN
     BEGIN
         IF _known.type = 'boolean' THEN
             RETURN _value::boolean::text;
+        ELSIF _known.type = 'integer' THEN
+            amount := _value::integer;
+        ELSE
+            span := _value::interval;
         END IF;
-        span := _value::interval;
     EXCEPTION WHEN data_exception THEN
         PERFORM fail('invalid_text_representation', format('invalid value for setting "%s": "%s"', _known.name, _value),
             hint => format('It takes a value of type %s, such as "%s".', _known.type, _known.default_value));
@@ -32,8 +36,10 @@ BEGIN
     IF span = '0' OR span > '100 years' OR strpos(span::text, '-') > 0 THEN
         PERFORM fail('invalid_parameter_value', format('setting "%s" must be positive and at most 100 years, not "%s"',
             _known.name, _value));
+    ELSIF amount < 0 THEN
+        PERFORM fail('invalid_parameter_value', format('setting "%s" must not be negative', _known.name));
     END IF;
-    RETURN span::text;
+    RETURN coalesce(span::text, amount::text);
 END $$;
 COMMENT ON FUNCTION clean_setting IS 'A checked value of a setting, in a form that every session reads alike';
 
@@ -57,6 +63,8 @@ BEGIN
     known := find_setting(name);
     IF customer IS NOT NULL AND NOT known.is_overridable THEN
         PERFORM fail('invalid_parameter_value', format('a customer cannot override setting "%s"', known.name));
+    ELSIF known.name = 'daily_mail_allowance' THEN
+        PERFORM require_staff('change a mail allowance');
     END IF;
     value := clean_setting(known, value);
 

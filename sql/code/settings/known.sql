@@ -16,7 +16,9 @@ CREATE VIEW known_settings (name, type, default_value, is_overridable, descripti
     ('invitation_lifetime', 'interval', '7 days', true,
      'How long an invitation stays open'),
     ('review_interval', 'interval', '90 days', true,
-     'How often a project''s team is to be reviewed');
+     'How often a project''s team is to be reviewed'),
+    ('daily_mail_allowance', 'integer', '5000', true,
+     'How many mails a customer can send in a day; only staff change it');
 COMMENT ON VIEW known_settings IS 'The settings that exist, and their defaults';
 
 CREATE FUNCTION default_settings() RETURNS jsonb
