@@ -16,6 +16,7 @@ namespace {
 enum UserColumn { kUserId, kActive, kStaff, kSupport };
 Reader users{"users_pkey",
              {{"id", "uuid"}, {"is_active", "bool"}, {"is_staff", "bool"}, {"is_support", "bool"}}};
+Reader brakes{"brakes_pkey", {{"user_id", "uuid"}}, kAdded};
 Reader user_emails{"users_pkey", {{"email", "text"}}};
 Reader user_names{"users_by_name", {{"id", "uuid"}}};
 Reader logins{"logins_pkey", {{"user_id", "uuid"}}};
@@ -112,6 +113,7 @@ UserFlags Tables::user(Uuid id) {
     flags = flags_of(row);
     return false;
   });
+  if (flags.is_active && first_id(brakes, snapshot, borrow(id))) flags.is_active = false;
   return flags;
 }
 
@@ -141,6 +143,12 @@ void Tables::all_users(const UserVisitor& visit) {
   users.scan(snapshot, [&](const Row& row) {
     positions.put(row.uuid(kUserId), all.size());
     all.push_back({row.uuid(kUserId), flags_of(row), {}});
+    return true;
+  });
+  brakes.scan(snapshot, [&](const Row& row) {
+    if (const std::size_t* position = positions.find(row.uuid(0))) {
+      all[*position].flags.is_active = false;
+    }
     return true;
   });
   const auto ties_of = [&](const Row& row) -> Ties* {

@@ -66,6 +66,7 @@ BEGIN
     GROUP BY t.n, t.task ORDER BY t.n;
 
     BEGIN
+        PERFORM settle_brakes(ARRAY(SELECT b.user_id FROM brakes b));
         INSERT INTO maintenance_runs (last_run) VALUES (time_now())
         ON CONFLICT (only_row) DO UPDATE SET last_run = excluded.last_run;
     EXCEPTION WHEN lock_not_available OR serialization_failure THEN

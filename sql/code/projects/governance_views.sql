@@ -54,7 +54,8 @@ FROM (SELECT * FROM permission_reviews
 COMMENT ON VIEW tenure.permission_reviews IS 'Open and closed reviews of projects'' teams';
 
 CREATE VIEW tenure.service_accounts WITH (security_barrier) AS
-SELECT u.id, u.service_scope_id AS scope_id, u.full_name AS name, u.username, u.is_active, u.created
+SELECT u.id, u.service_scope_id AS scope_id, u.full_name AS name, u.username,
+       u.is_active AND u.id NOT IN (SELECT b.user_id FROM brakes b) AS is_active, u.created
 FROM users u WHERE u.service_scope_id IS NOT NULL AND can_see_team(u.service_scope_id);
 COMMENT ON VIEW tenure.service_accounts IS 'The users that belong to a project or a customer';
 

@@ -17,6 +17,10 @@ SELECT DISTINCT ON (scope_id, above_type) scope_id, above_type, above_id
 FROM reference.ancestry
 ORDER BY scope_id, above_type, distance;
 
+CREATE VIEW reference.users AS
+SELECT u.id, u.is_staff, u.is_active AND u.id NOT IN (SELECT user_id FROM tenure_private.brakes) AS is_active
+FROM tenure_private.users u;
+
 CREATE VIEW reference.grants AS
 SELECT g.holder_id, g.is_account, g.scope_id, g.role_id, g.is_owner,
        coalesce(g.expiration_time >= statement_timestamp(), true) AS is_live,
@@ -66,7 +70,7 @@ WHERE s.blocked OR s.archived OR s.is_suspended
 
 -- Here the nil uuid is the anonymous caller, which whoever acts as no active user is.
 CREATE FUNCTION reference.caller(_user uuid) RETURNS uuid LANGUAGE sql STABLE SECURITY DEFINER AS $$
-    SELECT coalesce((SELECT id FROM tenure_private.users WHERE id = _user AND is_active), repeat('0', 32)::uuid)
+    SELECT coalesce((SELECT id FROM reference.users WHERE id = _user AND is_active), repeat('0', 32)::uuid)
 $$;
 
 -- What each grant of each user, on either chain of each scope, makes of each permission.
@@ -227,7 +231,7 @@ BEGIN
     FROM unnest(_users) asked_user
     CROSS JOIN unnest(_permissions) asked_permission
     CROSS JOIN unnest(_scopes) asked_scope
-    LEFT JOIN tenure_private.users u ON u.id = asked_user AND u.id = ANY (_users)
+    LEFT JOIN reference.users u ON u.id = asked_user AND u.id = ANY (_users)
     LEFT JOIN tenure_private.scopes s ON s.id = asked_scope
     LEFT JOIN (
         SELECT user_id, permission, scope_id,
