@@ -16,7 +16,9 @@ namespace {
 enum UserColumn { kUserId, kActive, kStaff, kSupport };
 Reader users{"users_pkey",
              {{"id", "uuid"}, {"is_active", "bool"}, {"is_staff", "bool"}, {"is_support", "bool"}}};
-Reader brakes{"brakes_pkey", {{"user_id", "uuid"}}, kAdded};
+// The view `brakes`.
+constexpr std::string_view kBrake = "deactivated";
+Reader settings{"settings_pkey", {{"customer_id", "uuid"}, {"name", "text"}}};
 Reader user_emails{"users_pkey", {{"email", "text"}}};
 Reader user_names{"users_by_name", {{"id", "uuid"}}};
 Reader logins{"logins_pkey", {{"user_id", "uuid"}}};
@@ -113,7 +115,10 @@ UserFlags Tables::user(Uuid id) {
     flags = flags_of(row);
     return false;
   });
-  if (flags.is_active && first_id(brakes, snapshot, borrow(id))) flags.is_active = false;
+  settings.find(snapshot, {borrow(id)}, [&](const Row& row) {
+    if (row.bytes(1) == kBrake) flags.is_active = false;
+    return true;
+  });
   return flags;
 }
 
@@ -145,10 +150,9 @@ void Tables::all_users(const UserVisitor& visit) {
     all.push_back({row.uuid(kUserId), flags_of(row), {}});
     return true;
   });
-  brakes.scan(snapshot, [&](const Row& row) {
-    if (const std::size_t* position = positions.find(row.uuid(0))) {
-      all[*position].flags.is_active = false;
-    }
+  settings.scan(snapshot, [&](const Row& row) {
+    const std::size_t* position = row.bytes(1) == kBrake ? positions.find(row.uuid(0)) : nullptr;
+    if (position != nullptr) all[*position].flags.is_active = false;
     return true;
   });
   const auto ties_of = [&](const Row& row) -> Ties* {

@@ -109,6 +109,7 @@ void note(std::string_view table, const Version& row, const Version* other) {
     return;
   }
   if (table == "settings") {
+    if (row.text("name") == "deactivated") own_writes::note(Kind::kHolder, row.uuid("customer_id"));
     if (row.text("name") == "allow_public")
       own_writes::note(Kind::kAllowPublic, row.uuid("customer_id"));
     return;

@@ -55,7 +55,7 @@ COMMENT ON VIEW tenure.permission_reviews IS 'Open and closed reviews of project
 
 CREATE VIEW tenure.service_accounts WITH (security_barrier) AS
 SELECT u.id, u.service_scope_id AS scope_id, u.full_name AS name, u.username,
-       u.is_active AND u.id NOT IN (SELECT b.user_id FROM brakes b) AS is_active, u.created
+       u.is_active AND NOT EXISTS (SELECT FROM brakes b WHERE b.user_id = u.id) AS is_active, u.created
 FROM users u WHERE u.service_scope_id IS NOT NULL AND can_see_team(u.service_scope_id);
 COMMENT ON VIEW tenure.service_accounts IS 'The users that belong to a project or a customer';
 

@@ -1,3 +1,9 @@
+-- They are rows of settings because every shard subscribes to that table already.
+CREATE VIEW brakes AS
+SELECT s.customer_id AS user_id FROM settings s WHERE s.name = 'deactivated';
+COMMENT ON VIEW brakes IS
+'Users who were deactivated while another transaction was writing their row. They count as deactivated, whatever it says';
+
 -- Deactivation is the emergency brake, so it queues behind nobody. It locks no scope, passes the
 -- transactions that only refer to the user's row, and goes around one that is writing it.
 CREATE FUNCTION pull_brake(_user uuid, _reason text) RETURNS void
@@ -21,7 +27,7 @@ BEGIN
         -- Only its table may deactivate it, and this is refused.
         UPDATE users u SET is_active = false WHERE u.id = _user AND u.is_active;
     ELSE
-        INSERT INTO brakes SELECT _user, gen_random_uuid() WHERE NOT EXISTS (SELECT FROM brakes b WHERE b.user_id = _user);
+        INSERT INTO settings VALUES (_user, 'deactivated', 'true') ON CONFLICT DO NOTHING;
     END IF;
     IF FOUND THEN
         PERFORM record_event('user_deactivated', locate(person.service_scope_id),

@@ -85,7 +85,7 @@ BEGIN
         RETURN;
     END IF;
     person := user_to_edit(user_id, 'activate or deactivate users');
-    PERFORM require_current('brakes_pkey', person.id), settle_brakes(ARRAY[person.id]);
+    PERFORM require_current('settings_pkey', person.id), settle_brakes(ARRAY[person.id]);
     person := find_user(person.id);
     IF NOT person.is_active THEN
         IF person.service_scope_id IS NOT NULL THEN

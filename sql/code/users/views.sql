@@ -1,6 +1,6 @@
 CREATE VIEW tenure.users WITH (security_barrier) AS
 SELECT u.id, u.username, u.email, u.full_name,
-       u.is_active AND u.id NOT IN (SELECT b.user_id FROM brakes b) AS is_active, u.is_staff, u.is_support,
+       u.is_active AND NOT EXISTS (SELECT FROM brakes b WHERE b.user_id = u.id) AS is_active, u.is_staff, u.is_support,
        u.service_scope_id, u.created, u.modified, u.external_key
 FROM (SELECT * FROM users WHERE id >= first_id()
       UNION ALL

@@ -18,7 +18,8 @@ FROM reference.ancestry
 ORDER BY scope_id, above_type, distance;
 
 CREATE VIEW reference.users AS
-SELECT u.id, u.is_staff, u.is_active AND u.id NOT IN (SELECT user_id FROM tenure_private.brakes) AS is_active
+SELECT u.id, u.is_staff,
+       u.is_active AND u.id NOT IN (SELECT customer_id FROM tenure_private.settings WHERE name = 'deactivated') AS is_active
 FROM tenure_private.users u;
 
 CREATE VIEW reference.grants AS
