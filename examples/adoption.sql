@@ -38,52 +38,44 @@ SELECT tenure.define_permission('TICKET.READ'), tenure.define_permission('TICKET
 SELECT tenure.create_role('viewer', 'project', '{PROJECT.LIST,TICKET.READ}');
 SELECT tenure.create_role('editor', 'project', '{PROJECT.LIST,TICKET.*}');
 
--- Step 3. Copy the users. From now on a login names its user.
-SELECT tenure.create_user(login, email) FROM users;
+-- Step 3. Bind the tables. Users, companies and teams keep their serial keys and stay the source:
+-- the rows that are there, and every later change, are mirrored as users, customers and projects.
+SELECT tenure.bind_users('users', 'id', username => 'login', email => 'email');
+SELECT tenure.bind_scopes('companies', 'customer', 'id', name => 'name');
+SELECT tenure.bind_scopes('teams', 'project', 'id', parent => 'company_id', name => 'name');
 
--- Step 4. Companies become customers and teams become projects. The external key links each scope
--- to its serial key, so no table gains a column.
-CREATE TEMPORARY TABLE customer_of AS
-SELECT id AS company_id, tenure.create_customer(name) AS scope FROM companies;
-CREATE TEMPORARY TABLE project_of AS
-SELECT t.id AS team_id, tenure.create_project(c.scope, t.name) AS scope
-FROM teams t JOIN customer_of c USING (company_id);
-SELECT tenure.set_external_key(scope, team_id) FROM project_of;
-
--- Step 5. Owners and memberships become grants.
-SELECT tenure.add_user(k.scope, u.login, 'CUSTOMER.OWNER')
-FROM companies c JOIN customer_of k ON k.company_id = c.id JOIN users u ON u.id = c.owner_id;
-SELECT tenure.add_user(p.scope, u.login, m.role)
-FROM memberships m JOIN project_of p USING (team_id) JOIN users u ON u.id = m.user_id;
+-- Step 4. Owners and memberships become grants.
+SELECT tenure.add_user(tenure.scope_by_key('customer', id), tenure.user_by_key(owner_id), 'CUSTOMER.OWNER') FROM companies;
+SELECT tenure.add_user(tenure.scope_by_key('project', team_id), tenure.user_by_key(user_id), role) FROM memberships;
 \o
 
--- Step 6. Before relying on it, compare the new answer with the old rule for every pair.
+-- Step 5. Before relying on it, compare the new answer with the old rule for every pair.
 SELECT count(*) AS pairs,
-       count(*) FILTER (WHERE tenure.has_permission_on_key(u.login, 'TICKET.READ', 'project', t.id)
+       count(*) FILTER (WHERE tenure.has_permission_on_key(tenure.user_by_key(u.id), 'TICKET.READ', 'project', t.id)
            <> (c.owner_id = u.id OR m.role IS NOT NULL)) AS disagreements
 FROM users u
 CROSS JOIN teams t
 JOIN companies c ON c.id = t.company_id
 LEFT JOIN memberships m ON m.team_id = t.id AND m.user_id = u.id;
 
--- Step 7. Protect the table, and retire the memberships.
+-- Step 6. Protect the tables, and retire the memberships.
+SELECT tenure.protect('teams', 'id', 'PROJECT.LIST', 'PROJECT.UPDATE', 'project', on_insert => 'PROJECT.CREATE') \g /dev/null
 SELECT tenure.protect('tickets', 'team_id', 'TICKET.READ', 'TICKET.WRITE', 'project') \g /dev/null
 DROP TABLE memberships;
 COMMIT;
 
--- Each request now begins with act_as, and needs no filter of its own.
+-- Each request now begins with the key of its user, and needs no filter of its own.
 SET ROLE helpdesk;
 BEGIN;
-SELECT tenure.act_as('carol') \g /dev/null
+SELECT tenure.act_as_key(3) \g /dev/null
 SELECT title AS carol_reads FROM tickets ORDER BY id;
 UPDATE tickets SET title = title || '!' RETURNING title AS carol_edits;
 COMMIT;
 
--- A new team gets its scope in the transaction that creates it.
+-- A new team is an ordinary INSERT, which the company's owner may make.
 BEGIN;
-SELECT tenure.act_as('dave') \g /dev/null
+SELECT tenure.act_as_key(4) \g /dev/null
 INSERT INTO teams (company_id, name) VALUES (2, 'Sales') RETURNING id AS team_id \gset
-SELECT tenure.set_external_key(tenure.create_project('globex', 'Sales'), :team_id) \g /dev/null
 INSERT INTO tickets (team_id, title) VALUES (:team_id, 'Call back');
 SELECT title AS dave_reads FROM tickets ORDER BY id;
 COMMIT;

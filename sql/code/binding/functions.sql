@@ -88,9 +88,7 @@ BEGIN
         PERFORM refuse_waiting_row(w.scope_type, w.key) FROM waiting_rows w WHERE w.scope_type = _binding.scope_type;
     END IF;
     IF was IS DISTINCT FROM _binding THEN
-        IF to_regproc('refresh_protection') IS NOT NULL THEN
-            PERFORM refresh_protection(_binding.tbl);
-        END IF;
+        PERFORM refresh_protection(_binding.tbl);
         PERFORM record_event('table_bound', NULL,
             _new => jsonb_strip_nulls(to_jsonb(_binding) - 'tbl') || jsonb_build_object('table', _binding.tbl));
     END IF;
@@ -166,6 +164,8 @@ BEGIN
         PERFORM fail('invalid_parameter_value', format('a scope of type %s needs a parent', wanted.scope_type),
             hint => 'Name the column that refers to it as parent.');
     END IF;
+    PERFORM fail('object_not_in_prerequisite_state', format('scopes of type %s are the shared rows of table %s', wanted.scope_type, t))
+    FROM sharing_tables(wanted.scope_type) t;
     SELECT array_agg(parent_type_of(wanted, p.name) ORDER BY p.n) INTO wanted.parent_types
     FROM unnest(wanted.parent_columns) WITH ORDINALITY p (name, n);
     IF creator_role IS NOT NULL THEN
@@ -196,10 +196,7 @@ BEGIN
     PERFORM drop_mirror_triggers(family);
     IF was.tbl IS NOT NULL THEN
         PERFORM release_mirrored(was.scope_type) WHERE NOT is_shard();
-        IF to_regproc('refresh_protection') IS NOT NULL THEN
-            PERFORM refresh_protection(tbl);
-        END IF;
-        PERFORM record_event('table_unbound', NULL, jsonb_build_object('table', tbl));
+        PERFORM refresh_protection(tbl), record_event('table_unbound', NULL, jsonb_build_object('table', tbl));
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.unbind IS

@@ -107,11 +107,8 @@ COMMENT ON FUNCTION create_bound_scopes IS 'Creates the scopes of new rows by th
 CREATE FUNCTION move_bound_scope(_binding binding, _scope uuid, _parent uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    needed text := scope_permission(_parent, 'CREATE', _binding.scope_type)::text;
+    needed text := coalesce(insert_permission(_binding.tbl), scope_permission(_parent, 'CREATE', _binding.scope_type)::text);
 BEGIN
-    IF to_regproc('insert_permission') IS NOT NULL THEN
-        needed := coalesce(insert_permission(_binding.tbl), needed);
-    END IF;
     PERFORM lock_scopes(ARRAY[_scope, _parent], '{exclusive}');
     -- A policy cannot tell which columns an update changes.
     IF NOT (SELECT c.relrowsecurity FROM pg_class c WHERE c.oid = _binding.tbl) OR is_privileged(actor()) THEN

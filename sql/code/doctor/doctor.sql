@@ -10,6 +10,7 @@ BEGIN
         UNION ALL SELECT * FROM sequence_findings() UNION ALL SELECT * FROM ungrantable_findings()
         UNION ALL SELECT * FROM customer_findings()
         UNION ALL SELECT * FROM rule_findings() UNION ALL SELECT * FROM project_findings()
+        UNION ALL SELECT * FROM binding_findings()
         UNION ALL SELECT * FROM search_findings() UNION ALL SELECT * FROM maintenance_findings()) f
     ORDER BY array_position('{error,warning,info}', f.severity), f.object COLLATE "C", f.problem COLLATE "C";
 END $$;

@@ -107,9 +107,6 @@ COMMENT ON FUNCTION holds_ids IS 'Whether a column that names scopes does so by 
 CREATE FUNCTION is_bound_by(_table regclass, _column name) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    IF to_regclass('tenure_private.bindings') IS NULL THEN
-        RETURN false;
-    END IF;
     RETURN EXISTS (SELECT FROM bindings b WHERE b.tbl = _table AND b.scope_type IS NOT NULL AND b.key_column = _column);
 END $$;
 COMMENT ON FUNCTION is_bound_by IS 'Whether the table''s rows are bound to scopes, with that column as their key';
@@ -117,9 +114,6 @@ COMMENT ON FUNCTION is_bound_by IS 'Whether the table''s rows are bound to scope
 CREATE FUNCTION is_bound_type(_scope_type text) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    IF to_regclass('tenure_private.bindings') IS NULL THEN
-        RETURN false;
-    END IF;
     RETURN EXISTS (SELECT FROM bindings b WHERE b.scope_type = _scope_type);
 END $$;
 COMMENT ON FUNCTION is_bound_type IS 'Whether a table is bound to the scopes of that type';

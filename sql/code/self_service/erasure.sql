@@ -8,7 +8,7 @@ BEGIN
         WHEN 'object' THEN (
             SELECT coalesce(jsonb_object_agg(e.key,
                 CASE WHEN (e.key IN ('user_username', 'username') AND _value ->> 'user_id' = _user::text)
-                          OR (e.key = 'message' AND _user::text IN (_value ->> 'user_id', _value ->> 'created_by'))
+                          OR (e.key IN ('message', 'reason') AND _user::text IN (_value ->> 'user_id', _value ->> 'created_by'))
                           OR (e.key = 'message' AND fold_case(_value ->> 'email') = ANY (_addresses))
                      THEN 'null' ELSE without_traces(e.value, _user, _addresses) END), '{}')
             FROM jsonb_each(_value) e)
@@ -37,6 +37,7 @@ BEGIN
     PERFORM cancel_invitations(letters, 'User deletion cascade');
     UPDATE invitations i SET email = NULL, user_id = _user, token_hash = NULL WHERE i.id = ANY (letters);
     UPDATE invitations i SET message = NULL WHERE _user IN (i.user_id, i.created_by) AND i.message IS NOT NULL;
+    UPDATE access_requests r SET reason = NULL WHERE r.user_id = _user AND r.reason IS NOT NULL;
     DELETE FROM mails m WHERE fold_case(m.recipient) = ANY (addresses)
                            OR m.invitation_id IN (SELECT i.id FROM invitations i WHERE i.user_id = _user);
     UPDATE scopes s
@@ -76,10 +77,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_leaves_owners IS 'Raises 23514 if the user is the last owner of a customer that has other people in it';
 
-CREATE FUNCTION tenure.erase_user(user_id tenure.user_ref DEFAULT NULL)
+CREATE FUNCTION tenure.erase_user(user_id tenure.user_ref)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    erased uuid := coalesce(user_id::uuid, claimed_user());
+    erased uuid := user_id;
     person users := (SELECT u FROM users u WHERE u.id = erased);
 BEGIN
     IF erased = claimed_user() AND is_self_service() AND person.service_scope_id IS NULL THEN
@@ -98,8 +99,16 @@ BEGIN
     PERFORM record_event('user_erased', NULL, _user => erased);
     PERFORM erase_traces(erased);
 END $$;
-COMMENT ON FUNCTION tenure.erase_user IS
-'Removes a user, by default the acting one, and takes their username, name, address and key out of all of the extension''s tables. Events stay, under the id. It also serves for a user who was removed earlier. Requires staff, or with self_service being that user';
+COMMENT ON FUNCTION tenure.erase_user(tenure.user_ref) IS
+'Removes a user, and takes their username, name, address and key out of all of the extension''s tables. Events stay, under the id. It also serves for a user who was removed earlier. Requires staff, or with self_service being that user';
+
+-- A form of its own, so that a NULL for a user who was not found erases nobody.
+CREATE FUNCTION tenure.erase_user()
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM tenure.erase_user(claimed_user());
+END $$;
+COMMENT ON FUNCTION tenure.erase_user() IS 'Erases the acting user, also just after they have deleted their bound row';
 
 CREATE FUNCTION tenure.prune_events(before timestamptz) RETURNS bigint
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER

@@ -56,6 +56,7 @@ DECLARE
     here place := find_scope(scope);
     ended uuid[];
     letters uuid[];
+    requests uuid[];
     held grants;
 BEGIN
     PERFORM require_given(user_id::uuid, 'the user');
@@ -69,7 +70,9 @@ BEGIN
                        WHERE g.holder_id = user_id::uuid AND g.revoked_at IS NULL AND NOT g.is_account
                          AND here.id = ANY (chain_of(g.scope_id)));
         letters := ARRAY(SELECT i.id FROM invitations_of(ARRAY[user_id::uuid]) i WHERE here.id = ANY (chain_of(i.scope_id)));
-        IF ended = '{}' AND letters = '{}' THEN
+        requests := ARRAY(SELECT r.id FROM access_requests r
+                          WHERE r.user_id = user_id::uuid AND r.state = 'pending' AND here.id = ANY (chain_of(r.scope_id)));
+        IF ended || letters || requests = '{}' THEN
             PERFORM find_user(user_id) WHERE NOT EXISTS (SELECT FROM users u WHERE u.id = user_id::uuid);
             RETURN;
         END IF;
@@ -92,7 +95,7 @@ BEGIN
     LOOP
         PERFORM pass_on(held, coalesce(successor::uuid, me), reason);
     END LOOP;
-    PERFORM cancel_invitations(letters, reason), revoke_grants(ended, reason);
+    PERFORM cancel_invitations(letters, reason), close_requests(requests, 'canceled', reason), revoke_grants(ended, reason);
 END $$;
 COMMENT ON FUNCTION tenure.remove_member IS
-'Ends all of a user''s grants, account memberships, project roles and invitations at and below a scope. Projects of which they are the owner or last admin pass to the successor, by default the acting user. Requires the scope''s DELETE_PERMISSION, except to leave';
+'Ends all of a user''s grants, account memberships, project roles, invitations and requests at and below a scope. Projects of which they are the owner or last admin pass to the successor, by default the acting user. Requires the scope''s DELETE_PERMISSION, except to leave';

@@ -12,12 +12,15 @@ ALTER EVENT TRIGGER tenure_complete_signatures ENABLE ALWAYS;
 CREATE VIEW added_members AS
 SELECT v.version, m.kind, m.identity, m.acl
 FROM (SELECT DISTINCT r.version FROM released_names r) v,
-     (SELECT 'ROUTINE', p.proname, p.oid::regprocedure::text, p.proacl
+     (SELECT 'ROUTINE', p.proname, p.oid::regprocedure::text, p.proacl,
+             starts_with(obj_description(p.oid, 'pg_proc'), 'The same, with ')
       FROM pg_proc p WHERE p.pronamespace = 'tenure'::regnamespace
       UNION ALL
-      SELECT 'TABLE', c.relname, c.oid::regclass::text, c.relacl
-      FROM pg_class c WHERE c.relnamespace = 'tenure'::regnamespace AND c.relkind = 'v') m (kind, name, identity, acl)
-WHERE (v.version, m.name::text) NOT IN (SELECT r.version, r.name FROM released_names r);
+      SELECT 'TABLE', c.relname, c.oid::regclass::text, c.relacl, false
+      FROM pg_class c WHERE c.relnamespace = 'tenure'::regnamespace AND c.relkind = 'v')
+         m (kind, name, identity, acl, is_driver_form)
+WHERE (v.version, m.name::text) NOT IN (SELECT r.version, r.name FROM released_names r)
+   OR (m.is_driver_form AND v.version = '0.1.0');
 COMMENT ON VIEW added_members IS 'For each released version, the public functions and relations that it lacked';
 
 -- A dump grants the levels after the public functions. So a role that by then has nothing that came

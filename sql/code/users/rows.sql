@@ -91,6 +91,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM lock_users_to_erase(_ids);
     PERFORM cancel_invitations(ARRAY(SELECT i.id FROM invitations_of(_ids) i), _reason);
+    PERFORM close_requests(ARRAY(SELECT r.id FROM access_requests r WHERE r.user_id = ANY (_ids)), 'canceled', _reason);
     PERFORM revoke_grants(ARRAY(
         SELECT g.id FROM grants g WHERE g.holder_id = ANY (_ids) AND g.revoked_at IS NULL), _reason);
     DELETE FROM project_role_holders h WHERE h.holder_id = ANY (_ids);

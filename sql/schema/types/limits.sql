@@ -29,6 +29,8 @@ LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_limits_f
 COMMENT ON FUNCTION limits_from_jsonb IS 'The cast from jsonb to limits';
 GRANT EXECUTE ON FUNCTION limits_from_jsonb TO PUBLIC;
 CREATE CAST (jsonb AS tenure.limits) WITH FUNCTION limits_from_jsonb AS IMPLICIT;
+CREATE CAST (text AS tenure.limits) WITH INOUT AS IMPLICIT;
+CREATE CAST (varchar AS tenure.limits) WITH INOUT AS IMPLICIT;
 CREATE CAST (tenure.limits AS jsonb) WITHOUT FUNCTION AS ASSIGNMENT;
 
 -- With this cast, to_json and to_jsonb give an object instead of a string. The body is quoted

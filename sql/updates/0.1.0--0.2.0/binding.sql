@@ -19,3 +19,6 @@ CREATE TABLE waiting_rows (
 CREATE INDEX waiting_rows_by_parent ON waiting_rows (parent_type, parent_key);
 COMMENT ON TABLE waiting_rows IS
 'Rows of bound tables whose parent row has yet to come. Not dumped: it is empty whenever a transaction commits';
+
+CREATE CAST (text AS tenure.limits) WITH INOUT AS IMPLICIT;
+CREATE CAST (varchar AS tenure.limits) WITH INOUT AS IMPLICIT;

@@ -13,13 +13,9 @@ CREATE TABLE pages (project uuid, body text);
 GRANT ALL ON pages TO t_app;
 SELECT tenure.protect('pages', 'project', 'PROJECT.LIST', 'NOTE.WRITE'),
        tenure.protect('orgs', 'id', 'CUSTOMER.LIST', 'CUSTOMER.UPDATE', 'customer'),
-       tenure.protect('apps', 'id', 'PROJECT.LIST', 'PROJECT.UPDATE', 'project'),
+       tenure.protect('apps', 'id', 'PROJECT.LIST', 'PROJECT.UPDATE', 'project', on_insert => 'PROJECT.CREATE'),
        tenure.protect('folders', 'id', 'PROJECT.LIST', 'NOTE.WRITE'),
        tenure.protect('notes', 'app', 'PROJECT.LIST', 'NOTE.WRITE', 'project');
-SET LOCAL search_path = tenure_private, public;
-SELECT format('ALTER POLICY tenure_insert ON %s WITH CHECK (%s)', t, tenure_private.bound_insert_condition(t::regclass, p))
-FROM (VALUES ('orgs', 'CUSTOMER.UPDATE'), ('apps', 'PROJECT.CREATE'), ('folders', 'NOTE.WRITE')) v (t, p) \gexec
-RESET search_path;
 
 CALL become('alice');
 SELECT lives_ok($$WITH p AS (SELECT tenure.create_project('acme', 'Made') AS id) INSERT INTO pages SELECT id FROM p RETURNING *$$,
@@ -30,8 +26,7 @@ SELECT lives_ok($$INSERT INTO folders VALUES (f(1), 100, NULL), (f(2), 100, f(1)
 SELECT results_eq($$INSERT INTO apps (org) VALUES (1) RETURNING tenure.has_permission_on_key('NOTE.HERE', 'project', id),
                     tenure.has_permission_on_key('gina', 'PROJECT.LIST', 'project', id)$$, 'VALUES (false, false)', 'the verdict is exact');
 SELECT throws_ok('INSERT INTO apps (org) VALUES (2)', '42501', NULL, 'an insert is judged on the parent');
-SELECT throws_ok('UPDATE apps SET org = 2 WHERE id = 100', '42501',
-    NULL, 'and so is a move');
+SELECT throws_ok('UPDATE apps SET org = 2 WHERE id = 100', '42501', NULL, 'and so is a move');
 SELECT throws_ok($$UPDATE apps SET id = 77 WHERE id = 101$$, '42501', NULL, 'an update announces nothing');
 INSERT INTO apps VALUES (50, 1, 'kept', 'code');
 INSERT INTO apps VALUES (51, 1, 'skipped', 'code') ON CONFLICT DO NOTHING RETURNING id;

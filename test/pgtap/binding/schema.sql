@@ -90,5 +90,19 @@ SELECT lives_ok($$SELECT tenure.bind_users('moody', 'id', full_name => 'feeling'
 SELECT is((SELECT full_name FROM tenure.users WHERE external_key = '3'), 'checked', 'and did run');
 SELECT throws_ok('SET tenure.mirroring = on', '42501', NULL, 'nobody else can claim to be mirroring');
 
+CALL become();
+SELECT tenure.unbind('moody'), tenure.bind_users('people', 'id', email => 'mail');
+REVOKE ALL ON people FROM t_jwt;
+GRANT SELECT, UPDATE (called) ON people TO t_jwt;
+GRANT UPDATE (mail) ON people TO t_login;
+ALTER TABLE orgs DISABLE TRIGGER tenure_mirror_delete;
+SELECT results_eq($$SELECT object, problem FROM tenure.doctor() WHERE object LIKE 'table %'$$, $$VALUES
+    ('table public.orgs', 'is bound, but its changes are not all mirrored: a trigger is missing or disabled'),
+    ('table public.people', 'role t_login can write column mail, and so accept the invitations to any address')$$, 'doctor');
+DELETE FROM high;
+DELETE FROM orgs;
+SELECT tenure.bind_scopes('orgs', 'customer', 'id');
+SELECT is(tree(), '', 'binding again repairs what was missed');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -16,7 +16,7 @@ SELECT refused('system', 'SELECT ' || call, code, call) FROM (VALUES
     ($$add_account('acme/data', NULL)$$, '22023'), ($$add_account('acme/data', uid('nora'))$$, '42704'),
     ($$add_user('acme/data', sid('acme/eng'))$$, '42704'), ($$delete_user('acme/data', sid('acme/eng'), 'PROJECT.MEMBER')$$, '42704'),
     ($$set_account_role('acme', NULL)$$, '22023'), ($$delete_account('acme/web')$$, '22023')) t (call, code);
-SELECT is(answer('nora@jwt', 'SELECT name FROM accounts') || '|' || answer('gina', 'SELECT name FROM accounts'), 'Core|', 'accounts are filtered');
+SELECT is(answer('nora@jwt', 'SELECT name FROM accounts') || '|' || answer('gina', 'SELECT name FROM accounts'), 'Core Eng|', 'accounts are filtered');
 SELECT refused('bob@jwt', $$SELECT add_account('acme/web', sid('acme/eng'))$$, '42704', 'a hidden account is unknown');
 SELECT is(answer('dave@jwt', $$SELECT update_account('acme/data', sid('acme/eng'), 'PROJECT.MEMBER', '2999-01-01Z')$$), 'true',
           'unless it is on one''s team');

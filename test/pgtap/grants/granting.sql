@@ -40,7 +40,7 @@ SELECT refused('system', 'SELECT ' || call, code, call) FROM (VALUES
     ($$add_user(gen_random_uuid(), 'nora')$$, '42704'),
     ($$add_user(NULL, 'nora')$$, '22023'),
     ($$add_user('acme/web', NULL)$$, '22023'),
-    ($$add_user('acme', 'nora')$$, '22023 role'),
+    ($$add_user(create_scope('call', 'acme', 'Open'), 'nora')$$, '22023 role'),
     ($$add_user('acme', 'nora', 'CUSTOMER.SUPPORT', project_role => 'x')$$, '22023'),
     ($$update_user('acme/web', 'carol', 'PROJECT.MEMBER', '-infinity')$$, '22023 past'),
     ($$delete_user('acme/web', 'carol', NULL)$$, '22023'),
@@ -97,11 +97,14 @@ SELECT is(answer('system', $$SELECT count(*) FROM user_roles WHERE role_name = '
 -- The relation
 SELECT is(answer(who, 'SELECT DISTINCT scope_path(scope_id) FROM user_roles'), paths, 'teams seen by ' || who) FROM (VALUES
     ('mia@login', 'acme/web'), ('hank@jwt', 'globex/lab'), ('gina', 'globex globex/lab'), ('nora', ''), ('@jwt', '')) t (who, paths);
+SELECT refused('@admin', $$INSERT INTO user_roles (scope_id, user_id) VALUES (sid('acme/web'), uid('olga'))$$, '55000 invitation',
+               'a direct insert neither invites nor does without');
+SELECT reset_setting('project_invite_required', 'acme'), reset_setting('project_invite_required');
 SELECT passes('@admin', $$INSERT INTO user_roles (scope_id, user_id, role_name) VALUES (sid('acme/web'), uid('olga'), 'PROJECT.MEMBER');
     UPDATE user_roles SET role_id = rid('PROJECT.MANAGER')::uuid, expiration_time = '2999-01-01Z'
     WHERE user_id = uid('olga') AND scope_id = sid('acme/web')$$, 'admin inserts and updates directly');
 SELECT is(answer('system', $$SELECT (role_name, expiration_time IS NULL) FROM user_roles
-                             WHERE user_id = uid('olga') AND scope_id = sid('acme/web') AND is_active$$), '(PROJECT.MANAGER,f)', 'with no invitation');
+                             WHERE user_id = uid('olga') AND scope_id = sid('acme/web') AND is_active$$), '(PROJECT.MANAGER,f)', 'with the same results');
 SELECT passes('@admin', $$UPDATE user_roles SET is_active = false WHERE user_id = uid('olga');
     DELETE FROM user_roles WHERE user_id = uid('mia')$$, 'and ends grants either way');
 SELECT is(answer('system', $$SELECT DISTINCT is_active FROM user_roles WHERE user_id IN (uid('olga'), uid('mia'))$$), 'false', 'which revokes them');

@@ -20,8 +20,8 @@ RETURN (SELECT bool_and(tenure_private.can_see_user(u.id) = (u.id IN (SELECT v.i
 CALL become('carol', 'login');
 SELECT bag_eq('SELECT username FROM tenure.users', '{bob,carol,olga}'::text[], 'a member sees their team, accounts expanded');
 SELECT ok(agrees(), 'can_see_user agrees for a member');
-SELECT bag_eq('SELECT name FROM tenure.scopes', ARRAY['Web'], 'and their project');
-SELECT is_empty('SELECT FROM tenure.customers', 'but not its customer');
+SELECT bag_eq('SELECT name FROM tenure.scopes', '{Web,Acme,Ops}'::text[], 'and their project, with the names of its customer and its accounts');
+SELECT is_empty($$SELECT tenure.get_users('acme') UNION ALL SELECT tenure.get_users('acme/ops')$$, 'but not their teams');
 SELECT is_empty('SELECT FROM tenure.events', 'nor, without EVENT.LIST, its events');
 CALL become('bob', 'jwt');
 SELECT set_eq('SELECT scope_id FROM tenure.events', ARRAY[sid('acme/web')], 'a project admin sees the project''s events');

@@ -87,6 +87,7 @@ SELECT is(tenure.prune_events(now()), 0::bigint, 'prune_events keeps what is new
 SELECT tenure.prune_events('infinity');
 SELECT is(array_agg(event_type ORDER BY id), '{project_moved,events_pruned}', 'and the moves of scopes that exist') FROM tenure.events;
 CALL become('sam');
+SELECT throws_ok($$SELECT tenure.erase_user(tenure.user_by_key('nobody'))$$, '22023', 'the user must not be null');
 SELECT throws_ok($$SELECT tenure.prune_events(now())$$, '42501', 'permission denied: only the admin level may prune events');
 
 SELECT * FROM finish();

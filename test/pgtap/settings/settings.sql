@@ -5,7 +5,7 @@ SELECT no_plan();
 SELECT bag_eq('SELECT name, value FROM tenure.settings WHERE is_default AND customer_id IS NULL',
     $$VALUES ('prevent_escalation', 'true'), ('allow_user_project_creation', 'false'),
              ('project_invite_required', 'false'), ('strict_invitation_email', 'false'),
-             ('same_customer_members', 'false'), ('allow_public', 'true'),
+             ('same_customer_members', 'false'), ('allow_public', 'true'), ('self_service', 'false'),
              ('invitation_lifetime', '7 days'), ('review_interval', '90 days')$$,
     'the defaults');
 

@@ -61,15 +61,17 @@ SELECT results_eq($$SELECT tenure.scope_tree('acme')$$, ARRAY[
     '`-- web [project]'], 'scope_tree');
 
 CALL become('tim', 'jwt');
-SELECT results_eq('SELECT tenure.scope_tree()', ARRAY['acme/web [project]', 'globex/cloud [offering]'],
-    'a member''s tree starts at what they see');
+SELECT results_eq('SELECT tenure.scope_tree()', ARRAY['acme [customer]', '|-- ops [account]', '`-- web [project]', 'globex/cloud [offering]'],
+    'a member''s tree has only what they see');
 SELECT ok(tenure.has_user('acme/web', 'tim'), 'a member asks about themselves');
 SELECT throws_ok(q, '42501', NULL, 'but not: ' || q) FROM unnest(ARRAY[
     $$SELECT tenure.has_user('acme/web', uid('bob'))$$, $$SELECT tenure.get_connected_projects(uid('bob'))$$,
     $$SELECT tenure.get_connected_customers(uid('alice'))$$]) q;
 SELECT is(tenure.count_users('acme/web'), 4::bigint, 'counts their own team');
-SELECT is(tenure.count_users(sid('acme')), 0::bigint, 'and no hidden one');
-SELECT is_empty(format('SELECT tenure.%s(sid(''acme''))', f), f || ' treats a hidden scope as unknown')
+SELECT is(tenure.count_users('acme'), 4::bigint, 'and no other in its customer');
+SELECT is(tenure.count_users(sid('acme/data')), 0::bigint, 'nor a hidden one');
+SELECT is_empty($$SELECT tenure.get_users('acme')$$, 'a customer that is known by name shows no team');
+SELECT is_empty(format('SELECT tenure.%s(sid(''acme/data''))', f), f || ' treats a hidden scope as unknown')
 FROM unnest('{get_users,access_matrix,scope_tree}'::text[]) f;
 SELECT set_eq($$SELECT granted_on FROM tenure.access_matrix('acme/web')$$, ARRAY['acme/web'], 'the matrix omits hidden teams');
 SELECT is_empty($$SELECT tenure.access_matrix(sid('globex/cloud'))$$, 'a shared offering shows no team');
