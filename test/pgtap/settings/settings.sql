@@ -6,7 +6,8 @@ SELECT bag_eq('SELECT name, value FROM tenure.settings WHERE is_default AND cust
     $$VALUES ('prevent_escalation', 'true'), ('allow_user_project_creation', 'false'),
              ('project_invite_required', 'false'), ('strict_invitation_email', 'false'),
              ('same_customer_members', 'false'), ('allow_public', 'true'), ('self_service', 'false'),
-             ('invitation_lifetime', '7 days'), ('review_interval', '90 days')$$,
+             ('invitation_lifetime', '7 days'), ('review_interval', '90 days'),
+             ('daily_mail_allowance', '5000')$$,
     'the defaults');
 
 SELECT tenure.create_customer('Sub', 'acme');
