@@ -1,9 +1,8 @@
 // has_permission and its relatives: the path that runs once a row.
 #include <algorithm>
-#include <optional>
 
 #include "binding/new_scopes.hpp"
-#include "cache/numbered_scopes.hpp"
+#include "cache/passed_keys.hpp"
 #include "cache/query.hpp"
 #include "core/names.hpp"
 #include "pg/lookahead.hpp"
@@ -76,20 +75,7 @@ class Checker {
     }
   }
 
-  // Whether the acting user may use every scope, and one is known to have that key.
-  [[gnu::always_inline]] bool passes_at_once(FunctionCallInfo fcinfo, std::int64_t key) {
-    View& view = statement_view();
-    const Asker& asker = view.identity().asker;
-    const bool is_staff = asker.user == subject_.id && subject_.flags.is_staff;
-    if (!(asker.is_system || is_staff) || version_ != view.version() || constant_name_ == 0 ||
-        is_limited()) {
-      return false;
-    }
-    if (!has_constant_type_)
-      has_constant_type_ = pg::is_constant_argument(fcinfo, form::kOwnKey.type);
-    return *has_constant_type_ &&
-           numbers_.is_known(view, pg::to_bytes(PG_GETARG_DATUM(form::kOwnKey.type)), key);
-  }
+  PassedKeys& passed_keys() { return passed_keys_; }
 
  private:
   [[gnu::always_inline]] bool decide(Uuid scope) {
@@ -105,8 +91,7 @@ class Checker {
   std::uint64_t question_ = 0;
   pg::Lookahead users_;
   pg::Lookahead scopes_;
-  std::optional<bool> has_constant_type_;
-  NumberedScopes numbers_;
+  PassedKeys passed_keys_;
 };
 
 [[gnu::always_inline]] inline Asker asker_of(View& view, FunctionCallInfo fcinfo,
@@ -176,13 +161,18 @@ Datum check_number(FunctionCallInfo fcinfo) {
   const auto number_in = [](Datum key) -> std::int64_t {
     return sizeof(Number) == sizeof(int64) ? DatumGetInt64(key) : static_cast<Number>(key);
   };
-  const Form& own = form::kOwnKey;
-  if (PG_NARGS() == own.arity && !PG_ARGISNULL(own.type) && !PG_ARGISNULL(own.target) &&
-      pg::call_site<Checker>(fcinfo).passes_at_once(fcinfo,
-                                                    number_in(PG_GETARG_DATUM(own.target)))) {
-    return BoolGetDatum(true);
-  }
-  return check_key(fcinfo, [=](Datum key) { return key_from_number(number_in(key)); });
+  const auto look_up = [=] {
+    return check_key(fcinfo, [=](Datum key) { return key_from_number(number_in(key)); });
+  };
+  if (PG_NARGS() != form::kOwnKey.arity || PG_ARGISNULL(form::kOwnKey.target)) return look_up();
+
+  const std::int64_t key = number_in(PG_GETARG_DATUM(form::kOwnKey.target));
+  PassedKeys& passed = pg::call_site<Checker>(fcinfo).passed_keys();
+  if (passed.contains(fcinfo, key)) return BoolGetDatum(true);
+  const Datum answer = look_up();
+  // A new scope may yet be withdrawn.
+  if (DatumGetBool(answer) && !new_scopes::may_exist()) passed.add(key);
+  return answer;
 }
 
 // How many of an array's permissions the user has, and how many it lists.

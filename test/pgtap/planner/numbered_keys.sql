@@ -27,6 +27,7 @@ SELECT is((SELECT count(*) FROM numbers WHERE tenure.has_permission_on_key('DOC.
 CALL become();
 CREATE FUNCTION lookups() RETURNS bigint LANGUAGE sql RETURN (SELECT hits + misses FROM tenure.cache_stats());
 CREATE TABLE ones AS SELECT 1::bigint AS n FROM generate_series(1, 5000);
+GRANT SELECT ON ones TO PUBLIC;
 SELECT lookups() AS before \gset
 SELECT is((SELECT count(*) FROM ones WHERE tenure.has_permission_on_key('DOC.READ', 'resource', n)), 5000::bigint);
 SELECT cmp_ok(lookups() - :before, '<', 1000::bigint, 'most rows take no lookup');
@@ -42,6 +43,12 @@ SELECT is((SELECT count(*) FROM ones WHERE passes(n)), 0::bigint, 'a key that wa
 
 CALL become('carol');
 SELECT expect('{}', 'nobody else passes');
+CALL become('bob');
+SELECT expect('{5,64,-64,9223372036854775807}', 'and others keep their own answers');
+CALL become('dave');
+SELECT is((SELECT count(*) FILTER (WHERE passes(n)) FROM (SELECT 0 FROM ones) z (n)), 5000::bigint);
+CALL become('bob');
+SELECT is(passes(0), false, 'which the next user does not inherit');
 CALL become('sam');
 SELECT tenure.limit_access(within => 'acme/web');
 SELECT expect('{5,64,-64,9223372036854775807}', 'and a limit binds staff');
