@@ -1,5 +1,7 @@
 #include <algorithm>
 #include <array>
+#include <tuple>
+#include <utility>
 
 #include "planner/estimate.hpp"
 #include "planner/kept_plans.hpp"
@@ -134,6 +136,35 @@ class Sampler {
 
 }  // namespace
 
+// Walking and sampling take longer than many a query does, so the last few results are kept.
+class KeptShares {
+ public:
+  template <class WorkOut>
+  double find_or(View& view, const Query& query, const HeapTupleData& statistics,
+                 WorkOut work_out) {
+    const Key key{&view,
+                  view.version().generation,
+                  HeapTupleHeaderGetRawXmin(statistics.t_data),
+                  ItemPointerGetBlockNumberNoCheck(&statistics.t_self),
+                  ItemPointerGetOffsetNumberNoCheck(&statistics.t_self),
+                  query};
+    for (const auto& [kept, share] : shares_) {
+      if (kept == key) return share;
+    }
+    const double share = work_out();
+    shares_.at(next_++ % shares_.size()) = {key, share};
+    return share;
+  }
+
+ private:
+  // The row of pg_statistic stands for both the column and its last ANALYZE.
+  using Key =
+      std::tuple<const View*, std::uint64_t, TransactionId, BlockNumber, OffsetNumber, Query>;
+
+  std::array<std::pair<Key, double>, 8> shares_;
+  std::size_t next_ = 0;
+} kept_shares;
+
 double share_of_rows(View& view, const Form& form, const Query& query, std::string_view key_type,
                      VariableStatData& column) {
   const bool has_statistics = HeapTupleIsValid(column.statsTuple);
@@ -199,9 +230,15 @@ double estimate(const Form& form, const SupportRequestSelectivity& request) {
       request, form.target, [&](View& view, const Arguments& values, VariableStatData& column) {
         const std::optional<Query> query = Query::read(view, form, values.data(), true);
         if (!query) return 0.0;
-        const double share =
-            share_of_rows(view, form, *query,
-                          form.is_keyed ? pg::to_bytes(values.at(form.type).value) : "", column);
+        const auto work_out = [&] {
+          return share_of_rows(view, form, *query,
+                               form.is_keyed ? pg::to_bytes(values.at(form.type).value) : "",
+                               column);
+        };
+        // What is visible also rests on invitations, of which the cache knows nothing.
+        const double share = query->permission != nullptr && HeapTupleIsValid(column.statsTuple)
+                                 ? kept_shares.find_or(view, *query, *column.statsTuple, work_out)
+                                 : work_out();
         if (form.user < 0) kept_plans::note(request.root, view, share, column.rel->tuples);
         return share;
       });

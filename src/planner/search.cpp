@@ -1,8 +1,10 @@
 // Nothing here has a destructor, so it calls the server without pg::guard.
+#include <algorithm>
 #include <utility>
 
 #include "planner/nodes.hpp"
 #include "planner/search.hpp"
+#include "planner/search_estimates.hpp"
 #include "planner/searchable.hpp"
 
 extern "C" {
@@ -17,12 +19,6 @@ namespace tenure::planner {
 namespace {
 
 set_rel_pathlist_hook_type next_hook = nullptr;
-
-Oid operator_of(const Expr* condition) {
-  if (IsA(condition, OpExpr)) return reinterpret_cast<const OpExpr*>(condition)->opno;
-  if (!IsA(condition, ScalarArrayOpExpr)) return InvalidOid;
-  return reinterpret_cast<const ScalarArrayOpExpr*>(condition)->opno;
-}
 
 // The vetted conditions that a policy keeps from the indexes, also those under AND and OR.
 List* held_back(RelOptInfo* table, const List* conditions) {
@@ -44,13 +40,34 @@ List* held_back(RelOptInfo* table, const List* conditions) {
   return found;
 }
 
-List* allowed_indexes(const RelOptInfo& table) {
+bool has_or(const RelOptInfo& table) {
+  return std::ranges::any_of(elements<RestrictInfo>(table.baserestrictinfo),
+                             restriction_is_or_clause);
+}
+
+bool is_about(const RestrictInfo* condition, IndexOptInfo* index) {
+  for (Node* side : elements<Node>(sides_of(condition->clause))) {
+    for (int column = 0; column < index->nkeycolumns; ++column) {
+      if (match_index_to_operand(side, column, index)) return true;
+    }
+  }
+  return false;
+}
+
+// Those that might serve one of the conditions, which are added to `served`.
+List* allowed_indexes(const RelOptInfo& table, const List* conditions, List*& served) {
   List* allowed = NIL;
-  for (const IndexOptInfo* index : elements<IndexOptInfo>(table.indexlist)) {
-    if (index->hypothetical || !is_search_allowed(index->indexoid) ||
-        !is_vetted_index(index->indexoid)) {
+  for (IndexOptInfo* index : elements<IndexOptInfo>(table.indexlist)) {
+    List* its_own = NIL;
+    for (RestrictInfo* condition : elements<RestrictInfo>(conditions)) {
+      if (is_about(condition, index)) its_own = lappend(its_own, condition);
+    }
+    // Under an OR, an index may also have to serve an arm that is leakproof.
+    if ((its_own == NIL && !has_or(table)) || index->hypothetical ||
+        !is_search_allowed(index->indexoid) || !is_vetted_index(index->indexoid)) {
       continue;
     }
+    served = list_concat_unique_ptr(served, its_own);
     auto* copy = makeNode(IndexOptInfo);
     *copy = *index;
     // An index scan checks an inexact index's rows again before its filter. A btree is exact, and
@@ -65,8 +82,7 @@ List* allowed_indexes(const RelOptInfo& table) {
 // nothing from `column op COALESCE(value)`.
 RestrictInfo* disguised(PlannerInfo* root, const RestrictInfo& condition) {
   auto* copy = static_cast<Expr*>(copyObjectImpl(condition.clause));
-  List* sides =
-      IsA(copy, OpExpr) ? castNode(OpExpr, copy)->args : castNode(ScalarArrayOpExpr, copy)->args;
+  List* sides = sides_of(copy);
   auto* value = static_cast<Node*>(lsecond(sides));
   auto* wrapper = makeNode(CoalesceExpr);
   wrapper->coalescetype = exprType(value);
@@ -116,9 +132,11 @@ void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry
       entry->tablesample != nullptr || IS_DUMMY_REL(table)) {
     return;
   }
-  const auto conditions = elements<RestrictInfo>(held_back(table, table->baserestrictinfo));
-  List* indexes = conditions.empty() ? NIL : allowed_indexes(*table);
-  if (indexes == NIL) return;
+  const List* held = held_back(table, table->baserestrictinfo);
+  List* served = NIL;
+  List* indexes = held == NIL ? NIL : allowed_indexes(*table, held, served);
+  if (served == NIL) return;
+  estimate_again(root, table, served);
 
   // The server finds and prices the paths, as if these were all the indexes and there were no
   // policy.
@@ -128,7 +146,8 @@ void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry
     std::swap(table->indexlist, indexes);
     std::swap(table->pathlist, paths);
     std::swap(table->partial_pathlist, partial_paths);
-    for (RestrictInfo* condition : conditions) condition->leakproof = is_leakproof;
+    for (RestrictInfo* condition : elements<RestrictInfo>(served))
+      condition->leakproof = is_leakproof;
   };
   suppose(true);
   create_index_paths(root, table);

@@ -3,7 +3,6 @@
 #include <cstring>
 #include <string_view>
 
-#include "planner/nodes.hpp"
 #include "planner/searchable.hpp"
 
 extern "C" {
@@ -33,11 +32,12 @@ constexpr auto kExtensions =
     std::to_array<std::string_view>({"pg_trgm", "citext", "btree_gin", "btree_gist"});
 
 // clang-format off
-constexpr auto kOperators = std::to_array<std::string_view>({
-    "=", "<", "<=", ">", ">=",
-    "~~", "~~*", "~", "~*", "^@",                    // patterns
-    "%", "%>", "<%", "%>>", "<<%",                   // trigram similarity
-    "@@", "@?", "?", "?|", "?&", "@>", "<@", "&&"});  // full text, jsonb, arrays and ranges
+constexpr auto kInfallibleOperators = std::to_array<std::string_view>({
+    "=", "<", "<=", ">", ">=", "^@",
+    "%", "%>", "<%", "%>>", "<<%",       // trigram similarity
+    "?", "?|", "?&", "@>", "<@", "&&"});  // jsonb, arrays and ranges
+// Patterns, full text and JSON paths.
+constexpr auto kOtherOperators = std::to_array<std::string_view>({"~~", "~~*", "~", "~*", "@@", "@?"});
 // clang-format on
 
 bool is_listed(const auto& list, const char* name) {
@@ -78,8 +78,22 @@ bool is_vetted_index(Oid index) {
 }
 
 bool is_vetted_operator(Oid comparison) {
-  return is_listed(kOperators, get_opname(comparison)) &&
+  return (never_fails(comparison) || is_listed(kOtherOperators, get_opname(comparison))) &&
          has_known_maker(OperatorRelationId, comparison);
+}
+
+bool never_fails(Oid comparison) { return is_listed(kInfallibleOperators, get_opname(comparison)); }
+
+Oid operator_of(const Expr* condition) {
+  if (IsA(condition, OpExpr)) return reinterpret_cast<const OpExpr*>(condition)->opno;
+  if (!IsA(condition, ScalarArrayOpExpr)) return InvalidOid;
+  return reinterpret_cast<const ScalarArrayOpExpr*>(condition)->opno;
+}
+
+List* sides_of(const Expr* condition) {
+  if (IsA(condition, OpExpr)) return reinterpret_cast<const OpExpr*>(condition)->args;
+  if (!IsA(condition, ScalarArrayOpExpr)) return NIL;
+  return reinterpret_cast<const ScalarArrayOpExpr*>(condition)->args;
 }
 
 bool is_search_allowed(Oid index) {

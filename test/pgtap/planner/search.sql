@@ -95,6 +95,28 @@ SELECT searches(definition, replace(condition, '#', md5('7')), expected) FROM (V
 SELECT throws_ok(format($$SELECT * FROM notes WHERE title LIKE 'Note %s secret\'$$, md5('7')), '22025', NULL,
                  'as it does for whoever sees the row');
 
+CREATE INDEX by_data ON notes USING gin (data);
+CREATE INDEX by_id ON notes (id);
+SELECT tenure.allow_search('by_data');
+ANALYZE notes;
+CALL become('sam');
+SELECT cmp_ok((plan_of($$SELECT * FROM notes WHERE data @> '{"n": 7}'$$)::jsonb #>> '{0,Plan,Plan Rows}')::integer, '<', 10,
+              'an operator that cannot fail is estimated from the statistics, and not at a hundredth');
+SELECT matches(plan_of($$SELECT * FROM notes WHERE data @> '{"n": 7}' ORDER BY id LIMIT 1$$), 'by_data',
+               'so a LIMIT does not tempt the planner to walk another index');
+CALL become();
+DROP INDEX by_data, by_id;
+-- Every title is then in the statistics.
+ALTER TABLE notes ALTER title SET STATISTICS 5000;
+CREATE INDEX by_title ON notes USING gin (title gin_trgm_ops);
+SELECT tenure.allow_search('by_title');
+ANALYZE notes;
+CALL become('carol');
+SELECT is_empty(format($$SELECT * FROM notes WHERE title LIKE 'Note %s secret\'$$, md5(n::text)),
+                'one that can fail never meets them') FROM generate_series(1, 3) n;
+CALL become();
+DROP INDEX by_title;
+
 CREATE INDEX by_words ON notes USING gin (loud(title) gin_trgm_ops);
 CREATE INDEX by_amount ON notes (amount);
 COMMENT ON INDEX by_words IS 'For the search box';
@@ -131,7 +153,7 @@ CALL become('carol');
 SELECT doesnt_match(plan_of($$EXECUTE search('%x%')$$), 'by_trigrams', 'disallow_search reaches a prepared statement');
 CALL become();
 SELECT is(obj_description('by_trigrams'::regclass), 'For the search box', 'and leaves the comment as it was');
-SELECT results_eq($$SELECT event_type, count(*) FROM tenure.events WHERE concat(old_values, new_values) ~ 'by_' GROUP BY 1 ORDER BY 1$$,
+SELECT results_eq($$SELECT event_type, count(*) FROM tenure.events WHERE concat(old_values, new_values) ~ 'by_(words|trigrams)' GROUP BY 1 ORDER BY 1$$,
                   $$VALUES ('search_allowed', 1::bigint), ('search_disallowed', 1)$$, 'each change is recorded once');
 
 -- Code that was not vetted never runs on an index's entries.
