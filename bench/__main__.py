@@ -6,12 +6,13 @@ import tempfile
 from pathlib import Path
 
 from . import chart, growth, memory, server, shapes
+from .applications import LETTERS, Applications
 from .measure import Report
 from .targets import Targets
 from .workload import Size, installation
 
 ROWS = [str(row) for row in range(1, 10)]
-PARTS = [*ROWS, "shapes", "relations", "memory", "growth"]
+PARTS = [*ROWS, *LETTERS, "shapes", "relations", "memory", "growth"]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -52,6 +53,11 @@ def measure(report: Report, parts: list[str], size: Size) -> None:
                 targets.row_9(Targets(report, large, large_size))
             else:
                 getattr(targets, f"row_{row}")()
+        # Last, because they add keys and shared rows.
+        if letters := [letter for letter in LETTERS if letter in parts]:
+            report.section("What applications send")
+        for letter in letters:
+            getattr(Applications(report, client, size), f"row_{letter}")()
     if "growth" in parts:
         growth.measure(report)
 

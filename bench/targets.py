@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import psycopg
 
-from .measure import Report, Timer, cost, require_same, require_same_rows, speed
+from .measure import Report, Target, Timer, cost, require_same, require_same_rows, speed
 from .pgbench import Script, race
 from .server import Client, seconds
 from .workload import OWNERS_ROWS, Size
@@ -24,6 +24,18 @@ CHECKING_SECONDS = 30
 GRANT = "SELECT tenure.add_user(id('project', {0}), id('user', {1}), 'PROJECT.CONTRIBUTOR')"
 INSERT = ("INSERT INTO plain.writes (user_id, scope_id, role) "
           "VALUES (id('user', {1}), id('project', {0}), 'PROJECT.CONTRIBUTOR')")
+
+
+def compare_scans(report: Report, label: str, target: Target, app: Client, query: str) -> None:
+    serial = app.setting("max_parallel_workers_per_gather", "0")
+    for name, client in ((label, app), ("The same with parallel query off", serial)):
+        staff = client.acting_as("staff")
+        require_same_rows(query, staff, staff.using("unprotected"))
+        with staff.connect() as ours, staff.using("unprotected").connect() as theirs:
+            for connection in (ours, theirs):
+                seconds(connection, query)
+            report.compare(name, target, lambda: seconds(ours, query),
+                           lambda: seconds(theirs, query), turns=6)
 
 
 class Targets:
@@ -104,15 +116,8 @@ class Targets:
                          self.lookup(), self.lookup("unprotected"))
 
     def row_5(self) -> None:
-        for label, client in (("5. Staff scan every row, against no policy", self.app),
-                              ("The same with parallel query off", self.serial)):
-            staff = client.acting_as("staff")
-            require_same_rows(SCAN, staff, staff.using("unprotected"))
-            with staff.connect() as ours, staff.using("unprotected").connect() as theirs:
-                for connection in (ours, theirs):
-                    seconds(connection, SCAN)
-                self.report.compare(label, cost(3), lambda: seconds(ours, SCAN),
-                                    lambda: seconds(theirs, SCAN), turns=6)
+        compare_scans(self.report, "5. Staff scan every row, against no policy", cost(3), self.app,
+                      SCAN)
 
     def grants_made(self) -> int:
         return int(self.system.value(

@@ -108,6 +108,23 @@ def load_model(client: Client, size: Size) -> None:
         ("users under a project role", users // 10,
          f"(SELECT tenure.set_project_role(id('project', i % {projects}), {role_of_project}, "
          "id('user', i)) FROM (SELECT 10 * i + 1) n (i))"),
+        # Were the public to read documents, every user's rows would grow with the installation.
+        ("role for the public", 1, "tenure.create_role('visitor', 'resource', '{DOC.PREVIEW}')"),
+        ("public resources", (size.resources + projects) // 100,
+         "tenure.add_public(id('resource', 83 * i + 3), 'visitor')"),
+        ("private resources", (size.resources + projects) // 100,
+         "tenure.set_private(id('resource', 83 * i + 4))"),
+        ("role in a group", 1, "tenure.create_role('member', 'team', '{PROJECT.LIST}')"),
+        ("groups", 2 * customers,
+         f"tenure.create_scope('team', id('customer', i % {customers}), 't' || i, "
+         "id => id('team', i))"),
+        ("groups in groups", customers,
+         f"tenure.add_members(id('team', {customers} + i), id('team', i), 'member')"),
+        ("groups' grants", customers,
+         f"tenure.add_members(id('project', {customers} + i), id('team', {customers} + i), "
+         "'PROJECT.MEMBER')"),
+        ("users in a group of groups", users // 10,
+         f"tenure.add_user(id('team', i % {customers}), id('user', 10 * i + 2), 'member')"),
     ]
     for what, count, *how in steps:
         for_each(client, what, count, *how)

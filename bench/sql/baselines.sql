@@ -1,15 +1,17 @@
 -- What an expert would write without the extension, with every advantage that plain tables allow:
--- ancestors stored on each scope, wildcards and accounts expanded beforehand, and covering indexes.
+-- ancestors stored on each scope, wildcards, accounts and groups expanded beforehand, and covering indexes.
 -- It is correct only for this workload and only while nothing changes.
 CREATE SCHEMA plain;
 
 CREATE TABLE plain.users AS SELECT id, is_active, is_staff FROM tenure.users;
 ALTER TABLE plain.users ADD PRIMARY KEY (id) INCLUDE (is_active, is_staff);
 
+-- Only a customer's owners reach a private resource.
 CREATE TABLE plain.scopes AS
-SELECT s.id, CASE s.scope_type WHEN 'project' THEN s.id WHEN 'resource' THEN s.parent_id END AS project_id,
+SELECT s.id, CASE WHEN s.scope_type = 'project' THEN s.id
+                  WHEN s.scope_type = 'resource' AND s.is_private IS NOT TRUE THEN s.parent_id END AS project_id,
        coalesce(parent.parent_id, s.parent_id, s.id) AS customer_id
-FROM tenure.scopes s LEFT JOIN tenure.scopes parent ON parent.id = s.parent_id;
+FROM tenure_private.scopes s LEFT JOIN tenure_private.scopes parent ON parent.id = s.parent_id;
 ALTER TABLE plain.scopes ADD PRIMARY KEY (id) INCLUDE (project_id, customer_id);
 CREATE INDEX ON plain.scopes (project_id) INCLUDE (id);
 CREATE INDEX ON plain.scopes (customer_id) INCLUDE (id);
@@ -17,7 +19,13 @@ CREATE INDEX ON plain.scopes (customer_id) INCLUDE (id);
 CREATE TABLE plain.grants AS
 SELECT coalesce(member.user_id, g.user_id) AS user_id, g.scope_id, g.role_id, g.expiration_time
 FROM tenure.user_roles g LEFT JOIN tenure.user_roles member ON member.scope_id = g.account_id
-WHERE g.is_active;
+WHERE g.is_active AND g.scope_type <> 'team' AND coalesce(member.user_id, g.user_id) IS NOT NULL
+UNION ALL
+SELECT member.user_id, held.scope_id, held.role_id, held.expiration_time
+FROM tenure.user_roles member
+JOIN tenure_private.grants nested ON nested.members_of = member.scope_id
+JOIN tenure_private.grants held ON held.members_of = nested.scope_id
+WHERE member.user_id IS NOT NULL;
 CREATE INDEX ON plain.grants (user_id) INCLUDE (scope_id, role_id, expiration_time);
 
 CREATE TABLE plain.role_permissions AS

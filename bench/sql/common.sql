@@ -6,4 +6,5 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE RETURN md5(kind || number::text)::uuid;
 
 SELECT tenure.grant_access(name::regrole, 'application') FROM unnest('{app,unprotected}'::text[]) name;
 SELECT tenure.define_permission(name) FROM unnest('{DOC.READ,DOC.WRITE}'::text[]) name;
+SELECT tenure.define_permission('DOC.PREVIEW'), tenure.define_scope_type('team', '{customer}');
 SELECT tenure.add_permission('PROJECT.MEMBER', name) FROM unnest('{DOC.READ,DOC.WRITE}'::text[]) name;
