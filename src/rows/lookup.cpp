@@ -82,6 +82,29 @@ AttrNumber column_named(Oid table, const char* name) {
   return column;
 }
 
+AttrNumber unique_column_named(Oid table, const char* name) {
+  Relation opened = open_table(table);
+  const AttrNumber column = column_named(table, name);
+  const bool is_unique = pg::guard([&] {
+    bool found = false;
+    const List* indexes = RelationGetIndexList(opened);
+    for (int i = 0; i < list_length(indexes) && !found; ++i) {
+      Relation index = index_open(list_nth_oid(indexes, i), AccessShareLock);
+      found = index->rd_index->indisunique && index->rd_index->indnkeyatts == 1 &&
+              index->rd_index->indkey.values[0] == column &&
+              heap_attisnull(index->rd_indextuple, Anum_pg_index_indpred, nullptr);
+      index_close(index, NoLock);
+    }
+    return found;
+  });
+  close_table(opened);
+  if (!is_unique) {
+    throw Error(sqlstate::kInvalidArgument,
+                "column " + in_quotes(name) + " of table " + name_of(table) + " is not unique");
+  }
+  return column;
+}
+
 AttrNumber primary_key_of(Oid table) {
   Relation opened = open_table(table);
   const int column = pg::guard([opened] {

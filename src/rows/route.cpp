@@ -121,8 +121,8 @@ Route::Route(Oid table, const char* key_column) {
         next_key_column = DatumGetCString(*name);
     }
     if (step.scope_column <= 0) refuse(step.table);
-    step.key =
-        key_column == nullptr ? primary_key_of(step.table) : column_named(step.table, key_column);
+    step.key = key_column == nullptr ? primary_key_of(step.table)
+                                     : unique_column_named(step.table, key_column);
     key_column = next_key_column;
   }
 }

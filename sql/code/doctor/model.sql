@@ -36,8 +36,11 @@ COMMENT ON FUNCTION rule_findings IS 'What doctor finds in the rules of roles';
 CREATE FUNCTION project_findings() RETURNS TABLE (severity text, object text, problem text, fix text)
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
-    live uuid[] := ARRAY(SELECT s.id FROM scopes s WHERE s.scope_type = 'project' AND NOT s.is_removed);
     admin uuid := system_role('PROJECT.ADMIN');
+    -- With no creator_role, a bound project is meant to be run by its customer's owners.
+    has_creators boolean := (binding_for('project')).creator_role IS NOT NULL;
+    live uuid[] := ARRAY(SELECT s.id FROM scopes s
+                         WHERE s.scope_type = 'project' AND NOT s.is_removed AND (s.is_bound IS NOT TRUE OR has_creators));
 BEGIN
     RETURN QUERY
     SELECT 'warning', 'project ' || tenure.scope_path(p.id), 'has no active PROJECT.ADMIN', 'add_user or promote'

@@ -4,5 +4,5 @@
 CREATE VIEW admin_objects (object) AS VALUES
     ('USAGE ON SCHEMA tenure_private'),
     ('SELECT ON ALL SEQUENCES IN SCHEMA tenure_private'), -- pg_dump reads them even for --schema-only
-    ('EXECUTE ON FUNCTION tenure_private.follow_row');
+    ('EXECUTE ON FUNCTION tenure_private.follow_row, tenure_private.mirror_table, tenure_private.announce_row');
 COMMENT ON VIEW admin_objects IS 'The private privileges that the admin level has, in the words of GRANT';

@@ -110,6 +110,8 @@ SELECT throws_ok(format('SELECT tenure.protect(%s)', args), code, message) FROM 
     ($$'issues', 'project_id', 'ISSUE.READ', NULL, 'project', on_delete => 'ISSUE.DLEETE'$$, '42704', NULL)) bad (args, code, message);
 SELECT throws_ok($$SELECT tenure.unprotect('issues')$$, '55000', 'table public.comments is protected via public.issues');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.READ', 'open', 1)$$, '55000', 'table "open" is not protected');
+SELECT throws_ok($$SELECT tenure.has_permission_on_row('PROJECT.LIST', 'issues', 'a guess', 'title')$$, '22023',
+    'column "title" of table "issues" is not unique');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.READ', 'issues', 1.5)$$, '22023');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.RAED', 'issues', 99)$$, '42704');
 
