@@ -1,4 +1,5 @@
 #include "cache/view.hpp"
+#include "cursors/resume.hpp"
 #include "functions/cache.hpp"
 #include "guard/change.hpp"
 #include "identity/limit.hpp"
@@ -20,6 +21,7 @@ PGDLLEXPORT void _PG_init() {
   tenure::init_views();
   tenure::init_cache_functions();
   tenure::guard::init_boundary();
+  tenure::cursors::init();
   tenure::kept_plans::init();
   tenure::planner::init_policy_order();
   tenure::planner::init_scope_paths();

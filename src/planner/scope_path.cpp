@@ -2,7 +2,6 @@
 #include <algorithm>
 #include <optional>
 
-#include "cursors/resume.hpp"
 #include "planner/index_path.hpp"
 #include "planner/scope_path.hpp"
 #include "scan/node.hpp"
@@ -156,7 +155,6 @@ void init_scope_paths() {
                            "Enables the planner's use of scope index scans.", nullptr, &is_enabled,
                            is_enabled, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   scan::init();
-  cursors::init();
   next_hook = std::exchange(set_rel_pathlist_hook, add_paths);
 }
 
