@@ -1,6 +1,12 @@
 -- Checks every PL/pgSQL function of the extension; a trigger function, once for each of its tables.
 CREATE EXTENSION pg_tenure;
 CREATE EXTENSION plpgsql_check;
+-- Some trigger functions are only for an application's tables.
+CREATE TABLE people (id integer PRIMARY KEY, scope_id uuid);
+DO $$
+BEGIN
+    PERFORM tenure.bind_users('people', 'id'), tenure.protect('people', 'scope_id', 'PROJECT.LIST', author => 'id');
+END $$;
 -- A private function takes its path from the public one that calls it.
 SET search_path = tenure_private, tenure, pg_temp;
 -- The checker knows only the language that the guard's wraps.

@@ -37,7 +37,7 @@ COMMENT ON FUNCTION checked_scope_type IS 'The scope type of a column that names
 CREATE FUNCTION tables_above(_how protection) RETURNS protection[]
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
-    above protection[] := '{}';
+    above protection[] := ARRAY[]::protection[];
     path regclass[] := ARRAY[_how.tbl];
     via regclass := _how.via;
     step protection;

@@ -2,7 +2,7 @@ CREATE FUNCTION scope_type_statements() RETURNS SETOF text
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     known text[] := ARRAY(SELECT t.name FROM scope_types t WHERE t.is_shipped);
-    unfinished scope_types[] := '{}';
+    unfinished scope_types[] := ARRAY[]::scope_types[];
     declared scope_types;
     statement CONSTANT text := 'SELECT tenure.define_scope_type(%L, %L)';
 BEGIN
