@@ -15,12 +15,13 @@ WHERE prolang = (SELECT oid FROM pg_language WHERE lanname = 'tenure_change');
 
 CREATE TEMPORARY TABLE checked AS
 SELECT DISTINCT p.oid::regprocedure AS function, coalesce(t.tgrelid, 0)::regclass AS relation,
-       t.tgoldtable AS old_table, t.tgnewtable AS new_table,
+       (max(t.tgoldtable) OVER same)::name AS old_table, (max(t.tgnewtable) OVER same)::name AS new_table,
        p.prorettype = 'trigger'::regtype AND t.oid IS NULL AS is_unattached
 FROM pg_proc p
 JOIN pg_language l ON l.oid = p.prolang AND l.lanname = 'plpgsql'
 LEFT JOIN pg_trigger t ON t.tgfoid = p.oid
-WHERE p.pronamespace IN ('tenure'::regnamespace, 'tenure_private'::regnamespace);
+WHERE p.pronamespace IN ('tenure'::regnamespace, 'tenure_private'::regnamespace)
+WINDOW same AS (PARTITION BY p.oid, t.tgrelid);
 
 CREATE TEMPORARY TABLE findings AS
 SELECT c.function, nullif(c.relation, 0) AS relation, f.lineno, f.level, f.message, f.detail
