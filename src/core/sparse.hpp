@@ -22,7 +22,7 @@ class Sparse {
   Sparse(Source& source, ShareKind kind, std::uint64_t& misses)
       : source_(source), kind_(kind), store_misses_(misses) {}
 
-  [[nodiscard]] bool is_known_empty() const { return is_current() && table_.size() == 0; }
+  [[nodiscard]] bool is_known_empty() const { return is_known_empty_; }
 
   // The items last until the scope is forgotten.
   std::span<const Item> find(Uuid scope) {
@@ -34,6 +34,7 @@ class Sparse {
   bool read_all(std::size_t most) {
     if (is_complete_) {
       for (; stale_count_ > 0; --stale_count_) read(stale_[stale_count_ - 1]);
+      is_known_empty_ = table_.size() == 0;
       return true;
     }
     if (most < at_least_) return false;
@@ -49,6 +50,7 @@ class Sparse {
       if (table_.find(first->key) == nullptr) keep(first->key, {first, last});
       first = last;
     }
+    is_known_empty_ = table_.size() == 0;
     return is_complete_ = true;
   }
 
@@ -62,6 +64,7 @@ class Sparse {
   void forget(Uuid scope) noexcept {
     if (const std::vector<Item>* found = table_.find(scope)) heap_ -= bytes_of(*found);
     table_.erase(scope);
+    is_known_empty_ = is_known_empty_ && !scope;
     if (!is_complete_ || !scope || std::count(stale_.data(), &stale_[stale_count_], scope) > 0)
       return;
     stale_[stale_count_++] = scope;
@@ -96,6 +99,7 @@ class Sparse {
 
   void start_counting() {
     is_complete_ = false;
+    is_known_empty_ = false;
     stale_count_ = 0;
     misses_ = 0;
     at_least_ = 0;
@@ -120,6 +124,7 @@ class Sparse {
   }
 
   FlatMap<std::vector<Item>> table_;
+  bool is_known_empty_ = false;
   bool is_complete_ = false;  // but for the stale scopes
   std::size_t stale_count_ = 0;
   std::size_t heap_ = 0;

@@ -36,7 +36,7 @@ struct Circle {
 // Valid until its Store evicts something.
 class Subject {
  public:
-  void load(Store& store, Uuid user, Instant at) {
+  [[gnu::always_inline]] void load(Store& store, Uuid user, Instant at) {
     take(store, user, store.user(user), at);
     if (store.sharing().may_have_groups()) load_groups(store, user);
   }
@@ -47,7 +47,7 @@ class Subject {
     if (store.sharing().may_have_groups()) load_groups(store, {});
   }
 
-  void load(Store& store, Asker asker, Instant at) {
+  [[gnu::always_inline]] void load(Store& store, Asker asker, Instant at) {
     load(store, asker.user, at);
     if (asker.is_anonymous) flags.is_active = true;
   }
@@ -96,7 +96,7 @@ class Subject {
  private:
   class Follower;
 
-  void take(Store& store, Uuid user, const Holder& holder, Instant at) {
+  [[gnu::always_inline]] void take(Store& store, Uuid user, const Holder& holder, Instant at) {
     holder.prefetch();
     id = user;
     now = at;

@@ -8,6 +8,15 @@
 namespace tenure {
 namespace {
 
+// How the subject comes by some grants.
+struct Route {
+  Instant until = kForever;
+  Uuid account{};
+  Uuid members_of{};
+  Uuid holding{};
+};
+constexpr Route kOwn;
+
 class Evaluation {
  public:
   Evaluation(Store& store, const Subject& subject, const Question& question, const Chain& consumer)
@@ -26,35 +35,38 @@ class Evaluation {
   }
 
  private:
-  // How the subject comes by some grants.
-  struct Route {
-    Instant until = kForever;
-    Uuid account{};
-    Uuid members_of{};
-    Uuid holding{};
-  };
-
   bool search(const Chain& chain, bool side_counts) {
+    const bool is_member = !subject_.accounts.empty() || !subject_.groups.empty();
     bool allowed = false;
     for (const Link& link : chain) {
       const std::uint64_t bits = Grants::bits_of(link.id);
-      const auto search_in = [&](const Grants& held, const Route& route) {
-        allowed = search_grants(chain, link, side_counts, held.on(link.id), route) || allowed;
-      };
-      if (subject_.grants.may_have(bits)) search_in(subject_.grants, {});
-      for (const Membership& member : subject_.accounts) {
-        if (member.grants.may_have(bits)) search_in(member.grants, {member.until, member.account});
+      if (subject_.grants.may_have(bits)) {
+        allowed =
+            search_grants(chain, link, side_counts, subject_.grants.on(link.id), kOwn) || allowed;
       }
-      for (const Circle& circle : subject_.groups) {
-        if (!circle.grants.may_have(bits)) continue;
-        search_in(circle.grants, {circle.until, {}, circle.scope, circle.holding});
-      }
+      if (is_member) allowed = search_memberships(chain, link, side_counts, bits) || allowed;
       if (allowed && question_.findings == nullptr) return true;
     }
     return (store_.sharing().may_have_public() && search_public(chain, side_counts)) || allowed;
   }
 
-  bool search_public(const Chain& chain, bool side_counts) {
+  bool search_memberships(const Chain& chain, const Link& link, bool side_counts,
+                          std::uint64_t bits) {
+    bool allowed = false;
+    const auto search_in = [&](const Grants& held, const Route& route) {
+      allowed = search_grants(chain, link, side_counts, held.on(link.id), route) || allowed;
+    };
+    for (const Membership& member : subject_.accounts) {
+      if (member.grants.may_have(bits)) search_in(member.grants, {member.until, member.account});
+    }
+    for (const Circle& circle : subject_.groups) {
+      if (!circle.grants.may_have(bits)) continue;
+      search_in(circle.grants, {circle.until, {}, circle.scope, circle.holding});
+    }
+    return allowed;
+  }
+
+  [[gnu::noinline]] bool search_public(const Chain& chain, bool side_counts) {
     const bool is_tracing = question_.findings != nullptr;
     if (question_.named_only || (!question_.permission.may_be_public && !is_tracing)) return false;
     bool allowed = false;
@@ -115,7 +127,7 @@ class Evaluation {
   }
 
   // A customer that provides its own resource stands in both chains, and is above in both.
-  bool is_shut_out(const Chain& chain, const Grant& grant) {
+  [[gnu::noinline]] bool is_shut_out(const Chain& chain, const Grant& grant) {
     if (grant.role == customer_owner_role() && grant.audience == Audience::kNamed) return false;
     const auto is_above_private = [&](const Chain& in) {
       const Link* at = std::ranges::find(in, grant.scope, &Link::id);

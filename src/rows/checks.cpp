@@ -36,7 +36,8 @@ struct SharedSite {
   Circumstances circumstances;
   std::string permission;
   std::string scope_type;
-  std::vector<Key> keys;
+  std::size_t keys_asked = 0;
+  std::optional<std::vector<Key>> keys{};
 };
 
 }  // namespace
@@ -71,14 +72,21 @@ TENURE_FUNCTION(has_shared_permission) {
   const std::string_view scope_type = pg::to_bytes(PG_GETARG_DATUM(1));
   auto& site = pg::call_site<SharedSite>(fcinfo);
   if (site.circumstances != now || site.permission != permission || site.scope_type != scope_type) {
-    const KeyType type = key_type_of(fcinfo);
-    site = {type, now, std::string(permission), std::string(scope_type),
-            with(view, [&](View& same) {
-              return type.convert(shared_keys(same, permission, scope_type));
-            })};
+    site = {key_type_of(fcinfo), now, std::string(permission), std::string(scope_type)};
   }
-  return BoolGetDatum(!site.keys.empty() &&
-                      std::binary_search(site.keys.begin(), site.keys.end(),
+  if (!site.keys && ++site.keys_asked <= kFewKeys) {
+    return with(view, [&](View& same) {
+      return BoolGetDatum(
+          is_shared_key(same, permission, scope_type, site.type.read(PG_GETARG_DATUM(kKey))));
+    });
+  }
+  if (!site.keys) {
+    site.keys = with(view, [&](View& same) {
+      return site.type.convert(shared_keys(same, permission, scope_type));
+    });
+  }
+  return BoolGetDatum(!site.keys->empty() &&
+                      std::binary_search(site.keys->begin(), site.keys->end(),
                                          site.type.read(PG_GETARG_DATUM(kKey))));
 }
 

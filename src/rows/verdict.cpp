@@ -2,6 +2,7 @@
 #include <array>
 #include <utility>
 
+#include "identity/limit.hpp"
 #include "pg/catalog.hpp"
 #include "pg/values.hpp"
 #include "rows/verdict.hpp"
@@ -19,7 +20,29 @@ constexpr std::size_t kMostAnswers = 1U << 18U;
 // Looks no further than the scopes of the user's grants.
 class Granted : public Permitted {
  public:
-  using Permitted::Permitted;
+  Granted(View& view, std::string_view name, std::string_view type)
+      : Permitted(view.store(), view.identity().asker, view.now(),
+                  view.store().catalog().defined_type(type),
+                  view.store().catalog().permission(name)) {
+    if (!is_limited()) return;
+    narrow([&asked = permission()](const Chain& chain) { return within_limit(asked, chain); },
+           top_of_limits());
+  }
+
+  // Whether list() would have it.
+  bool lists(Uuid scope) {
+    const auto may_confer = [&](const Grant& grant) {
+      return grant.until >= subject().now && subject().is_among(grant.audience) &&
+             may_allow(effect_of(store(), grant, permission()));
+    };
+    bool is_granted = false;
+    subject().for_each_holding([&](const Grants& held, Instant /*until*/) {
+      is_granted = is_granted || std::ranges::any_of(held.on(scope), may_confer);
+    });
+    return (is_granted ||
+            std::ranges::any_of(store().sharing().public_grants(scope), may_confer)) &&
+           contains(scope);
+  }
 
  protected:
   std::optional<Candidates> candidates(std::size_t effort) override {
@@ -55,13 +78,11 @@ std::vector<Key> permitted_scopes(const Route& route, Datum permission) {
 
 Circumstances Circumstances::of(View& view) {
   const Asker asker = view.identity().asker;
-  return {view.version(), access_changes, asker.user, asker.is_system};
+  return {view.version(), access_changes, asker.user, asker.is_system, limits_version()};
 }
 
 std::vector<Key> shared_keys(View& view, std::string_view permission, std::string_view type) {
-  Catalog& catalog = view.store().catalog();
-  Granted granted(view.store(), view.identity().asker, view.now(), catalog.defined_type(type),
-                  catalog.permission(permission));
+  Granted granted(view, permission, type);
   std::vector<Key> keys;
   // Staff need no grant, and get none here.
   if (granted.is_total()) return keys;
@@ -72,6 +93,11 @@ std::vector<Key> shared_keys(View& view, std::string_view permission, std::strin
   }
   std::sort(keys.begin(), keys.end());
   return keys;
+}
+
+bool is_shared_key(View& view, std::string_view permission, std::string_view type, const Key& key) {
+  Granted granted(view, permission, type);
+  return !granted.is_total() && granted.lists(view.store().scope_by_key(type, text_of(key)));
 }
 
 std::vector<Key> permitted_rows(const Route& route, Datum permission) {
@@ -164,6 +190,10 @@ bool RowCheck::is_shared(std::size_t depth, const std::optional<Key>& key) {
   const std::string& type = route_.steps[depth].share_as;
   if (type.empty() || !key) return false;
   std::optional<std::vector<Key>>& shared = levels_[depth].shared;
+  if (!shared && ++levels_[depth].keys_asked <= kFewKeys) {
+    return with(statement_view(),
+                [&](View& view) { return is_shared_key(view, permission_, type, *key); });
+  }
   if (!shared) {
     shared =
         with(statement_view(), [&](View& view) { return shared_keys(view, permission_, type); });

@@ -16,6 +16,11 @@ namespace tenure::rows {
 // text.
 std::vector<Key> shared_keys(View& view, std::string_view permission, std::string_view type);
 
+// Whether shared_keys would have that key. The list can be as long as the public grants are many,
+// so a call site asks about its first few keys one by one.
+bool is_shared_key(View& view, std::string_view permission, std::string_view type, const Key& key);
+inline constexpr std::size_t kFewKeys = 64;
+
 // The keys, in the route's first table, of the rows that RowCheck allows.
 std::vector<Key> permitted_rows(const Route& route, Datum permission);
 
@@ -27,6 +32,7 @@ struct Circumstances {
   std::uint64_t identity_changes = 0;
   Uuid user;
   bool is_system = false;
+  std::uint64_t limits = 0;
 
   bool operator==(const Circumstances&) const = default;
 };
@@ -43,6 +49,7 @@ class RowCheck {
     Lookup lookup;
     std::optional<std::vector<Key>> shared;
     std::unordered_map<Key, bool, KeyHash> answers;
+    std::size_t keys_asked = 0;
   };
 
   bool allows_at(std::size_t depth, Datum permission, const Key& key);
