@@ -39,7 +39,7 @@ GRANT EXECUTE ON FUNCTION held_mail TO PUBLIC;
 CREATE FUNCTION claim_in_turn() RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET enable_sort = off SET jit = off AS $$
 DECLARE
-    highest CONSTANT uuid := 'ffffffff-ffff-ffff-ffff-ffffffffffff';
+    highest CONSTANT uuid := 'ffffffff-ffff-ffff-ffff-ffffffffffff'::uuid;
     served uuid := (SELECT a.payer_id FROM mail_attempts a ORDER BY a.at DESC LIMIT 1);
     payer uuid := served;
     has_wrapped boolean := served IS NULL;

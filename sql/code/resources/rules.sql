@@ -138,9 +138,8 @@ CREATE FUNCTION is_winding_down(_row scopes, _changes jsonb) RETURNS boolean
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     offering place := locate((locate(_row.id)).offering_id);
-    allowed text[] := CASE _row.state::text WHEN 'erred' THEN '{state,error_message}'
-                                            WHEN 'terminating' THEN '{state,current_usages}'
-                                            WHEN 'terminated' THEN '{state,current_usages}' END;
+    allowed text[] := CASE WHEN _row.state = 'erred' THEN '{state,error_message}'::text[]
+                           WHEN _row.state IN ('terminating', 'terminated') THEN '{state,current_usages}'::text[] END;
 BEGIN
     RETURN coalesce(_changes - allowed = '{}' AND offering.id IS NOT NULL AND offering.closed_customer_id IS NULL, false)
        AND holds(actor(), CASE WHEN _changes ?| '{state,error_message}' AND _row.scope_type = 'resource'
