@@ -18,7 +18,7 @@ BEGIN
     SELECT t.allowed, t.step, concat_ws(
         E'\n',
         r.name || ' on ' || seen_path(t.scope_id),
-        'through account ' || path_of(t.account_id),
+        'through account ' || seen_path(t.account_id),
         'through the members of ' || seen_path(t.members_of) || coalesce(' with ' || role_name(t.holding_id), ''),
         CASE t.audience WHEN 'anyone' THEN 'granted to anyone' WHEN 'users' THEN 'granted to every user' END,
         'which includes ' || role_name(t.included_id),
@@ -47,7 +47,7 @@ BEGIN
             ELSE format('%s %s does not allow it', t.step, n.name)
                  || coalesce(': rule ' || t.narrowing_rule, '')
         END,
-        'as set on account ' || path_of(t.narrowing_account_id))
+        'as set on account ' || seen_path(t.narrowing_account_id))
     FROM trace_verdict(user_id, permission, scope) WITH ORDINALITY t
     LEFT JOIN roles r ON r.id = t.role_id
     LEFT JOIN roles n ON n.id = t.narrowing_role_id

@@ -100,6 +100,7 @@ BEGIN
     PERFORM withdraw_severed_roles(subtree, lent);
     PERFORM require_ties_hold(subtree);
     PERFORM drop_strays(subtree, _reason, (locate(_at.parent_id)).customer_id IS DISTINCT FROM _to.customer_id);
+    PERFORM sever_sharing(subtree, _at, _reason);
     PERFORM move_usage(_at.id, _at.parent_id);
     PERFORM record_event(_at.scope_type || '_moved', here,
         jsonb_build_object('parent_id', was.parent_id, 'slug', was.slug),

@@ -5,9 +5,19 @@ CREATE TYPE recorded_grant AS (
     scope_id uuid,
     is_owner boolean,
     original_expiration_time timestamptz,
-    project_role uuid
+    project_role uuid,
+    audience text,
+    members_of uuid,
+    holding_id uuid
 );
 COMMENT ON TYPE recorded_grant IS 'What recovery reads of an entry in termination_metadata';
+
+CREATE FUNCTION recorded_holder(_was recorded_grant) RETURNS holder
+LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN (_was).audience IS NULL THEN as_holder((_was).user_id, (_was).account_id)
+            WHEN (_was).audience = 'members' THEN members_holder((_was).members_of, (_was).holding_id)
+            ELSE public_holder((_was).scope_id, (_was).audience) END;
+COMMENT ON FUNCTION recorded_holder IS 'The holder of a recorded grant';
 
 CREATE FUNCTION can_return(_project uuid, _was recorded_grant) RETURNS boolean
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -19,10 +29,11 @@ BEGIN
     IF NOT FOUND OR here.project_id IS DISTINCT FROM _project
        -- Without the project role that narrowed them, they would return with more than they had.
        OR (_was.project_role IS NOT NULL AND NOT EXISTS (SELECT FROM roles r WHERE r.id = _was.project_role AND r.is_active))
-       OR (_was.account_id IS NOT NULL AND (locate(_was.account_id)).id IS NULL) THEN
+       OR (_was.account_id IS NOT NULL AND (locate(_was.account_id)).id IS NULL)
+       OR ((locate(_was.members_of)).customer_id <> here.customer_id AND NOT can_see_team(_was.members_of)) THEN
         RETURN false;
     END IF;
-    PERFORM require_grantable(here, role, as_holder(_was.user_id, _was.account_id), _was.original_expiration_time);
+    PERFORM require_grantable(here, role, recorded_holder(_was), _was.original_expiration_time);
     RETURN true;
 EXCEPTION WHEN check_violation OR undefined_object OR invalid_parameter_value OR object_not_in_prerequisite_state THEN
     RETURN false;
@@ -37,14 +48,24 @@ DECLARE
     role roles;
 BEGIN
     SELECT r.* INTO role FROM roles r WHERE r.id = _was.role_id;
+    IF _was.audience IS NOT NULL THEN
+        -- An audience cannot be invited, and grants made since may have closed a cycle with this one.
+        IF _invite THEN
+            RETURN '{}';
+        END IF;
+        BEGIN
+            PERFORM insert_grant(here, role, recorded_holder(_was), _was.original_expiration_time, me, 'Project recovery');
+        EXCEPTION WHEN check_violation OR program_limit_exceeded THEN
+            RETURN '{}';
+        END;
     -- Whoever recovers a project sees its recorded team.
-    IF _invite OR lacks_consent(here, as_holder(_was.user_id, _was.account_id), _is_known => true) THEN
+    ELSIF _invite OR lacks_consent(here, as_holder(_was.user_id, _was.account_id), _is_known => true) THEN
         RETURN jsonb_build_object('invitation_id', (create_invitation(
             here, role, NULL, _was.user_id, _was.account_id, _was.project_role, _was.original_expiration_time)).id);
+    ELSE
+        PERFORM insert_grant(here, role, recorded_holder(_was), _was.original_expiration_time, me, 'Project recovery',
+                             _was.project_role, _was.is_owner, _is_agreed => true);
     END IF;
-    PERFORM insert_grant(here, role, as_holder(_was.user_id, _was.account_id),
-                         _was.original_expiration_time, me, 'Project recovery', _was.project_role, _was.is_owner,
-                         _is_agreed => true);
     RETURN jsonb_build_object('is_restored', true, 'restored_at', time_now(), 'restored_by', me);
 END $$;
 COMMENT ON FUNCTION bring_back IS 'Restores a recorded grant or invites its holder; returns what to add to its entry';
@@ -72,9 +93,9 @@ RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET sear
 DECLARE
     here place := find_scope(project, '{project}');
     accounts uuid[] := ARRAY(
-        SELECT DISTINCT t.account_id
+        SELECT DISTINCT coalesce(t.account_id, t.members_of)
         FROM scopes s, jsonb_populate_recordset(NULL::recorded_grant, s.termination_metadata -> 'user_roles') t
-        WHERE s.id = here.id AND t.account_id IS NOT NULL);
+        WHERE s.id = here.id AND coalesce(t.account_id, t.members_of) IS NOT NULL);
     was scopes;
     recovered scopes;
     entries jsonb;

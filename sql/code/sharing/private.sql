@@ -13,7 +13,7 @@ BEGIN
     ELSIF was.scope_type = 'customer' THEN
         PERFORM fail('check_violation', format('%s cannot be private', describe(here)),
             hint => 'Make its projects private instead.');
-    ELSIF was.kind = 'row' AND NOT (SELECT t.is_shipped FROM scope_types t WHERE t.name = was.scope_type) THEN
+    ELSIF is_row_scope(here.id) THEN
         PERFORM fail('check_violation', format('%s is a single row, and cannot be private', describe(here)),
             hint => 'Put the row in a private scope.');
     END IF;

@@ -77,5 +77,13 @@ SELECT create_role('r' || n, 'call') FROM generate_series(0, 101) n;
 SELECT include_role('r1', 'r' || n) FROM generate_series(2, 101) n;
 SELECT refused('system', $$SELECT include_role('r2', 'r0')$$, '54000', 'a role includes at most 100, at any depth');
 
+-- A role that leaves its customer keeps what it meant, and the customer loses its say.
+SELECT create_role('No docs', 'project', '{}', 'acme'), add_rule('No docs', 'DOC.*', 'deny'), create_project_role('acme/data', 'Muted');
+SELECT include_role('Muted', 'No docs'), add_user('acme/data', 'quinn', project_role => 'Muted');
+SELECT is(may('quinn', 'acme/data'), '', 'a project role narrows by what it includes');
+SELECT move_project('acme/data', 'globex', true);
+SELECT delete_role('No docs');
+SELECT is(ARRAY[may('quinn', 'globex/data'), rules('Muted')], '{"", 1:deny DOC.*}', 'after a move it has those rules itself');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -74,5 +74,21 @@ SELECT refused('system', 'SELECT ' || call, code, call) FROM (VALUES
     ($$add_members('globex/g33', 'globex/g32', NULL)$$, '54000'), ($$add_members('globex/g0', 'globex/g33', NULL)$$, '54000'),
     ($$add_members('globex/g0', 'globex/g32', NULL)$$, '23514')) t (call, code);
 
+-- What takes such a grant with it
+SELECT sid('acme/core') AS core \gset
+SELECT delete_account('acme/core');
+SELECT create_account('acme', 'Core', id => :'core'), add_user('acme/core', 'olga');
+SELECT is(reads('olga'), '', 'a scope that takes an erased one''s id inherits nothing');
+SELECT add_user('acme', 'quinn', 'Staffer'), add_public('acme/data', 'Reader'), delete_project('acme/data');
+SELECT is(ARRAY[reads('quinn'), reads('@jwt')], '{"",""}', 'a removed project shares nothing');
+SELECT recover_project('acme/data');
+SELECT is(ARRAY[reads('quinn'), reads('@jwt')], '{data lab, data}', 'and recovery restores it');
+SELECT remove_public('acme/data', 'Reader'), move_project('acme/data', 'globex', true);
+SELECT is(answer('system', $$SELECT scope_path(scope_id) FROM user_roles WHERE is_active AND sid('globex/data') IN (scope_id, members_of)
+                             AND audience IS NOT NULL$$), 'globex/lab', 'a move ends those that would begin to cross customers');
+SELECT create_role('Temp', 'project', '{}', 'acme'), add_members('globex/lab', 'acme/web', 'Reader', 'Temp'), delete_role('Temp');
+SELECT is((SELECT (e.new_values ->> 'audience', e.reason)::text FROM last_event('role_revoked') e), '(members,"Role deleted")',
+          'deleting a role ends the grants to its holders');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -1,0 +1,49 @@
+BEGIN;
+\ir ../sharing/docs.psql
+SELECT no_plan();
+
+SELECT create_role('Writer', 'project', '{DOC.EDIT}'), add_permission('PROJECT.MANAGER', 'DOC.READ');
+SELECT add_user('acme', n::user_ref, 'CUSTOMER.MEMBER') FROM unnest('{bob,mia,nora}'::text[]) n;
+
+SELECT refused('mia', 'SELECT ' || call, '42501 DOC.EDIT', 'a manager cannot give what she lacks: ' || call) FROM (VALUES
+    ($$add_public('acme/web', 'Writer')$$), ($$add_public('acme/web', 'Writer', 'users')$$),
+    ($$add_members('acme/web', 'acme', 'Writer')$$), ($$add_members('acme/web', 'acme/data', 'Writer', 'PROJECT.MEMBER')$$)) t (call);
+SELECT passes('mia@jwt', $$SELECT add_public('acme/web', 'Reader'), remove_public('acme/web', 'Reader')$$, 'she publishes what she holds');
+SELECT passes('bob@jwt', $$SELECT add_members('acme/web', 'acme', 'Reader'), remove_members('acme/web', 'acme', 'Reader')$$,
+              'an admin shares with an organization that he is in');
+SELECT add_user('acme/web', 'olga', 'PROJECT.ADMIN', '2999-01-01Z'), add_user('acme', 'olga', 'CUSTOMER.MEMBER');
+SELECT refused('olga', 'SELECT ' || call, '42501 your own access', 'a temporary admin cannot stay on: ' || call) FROM (VALUES
+    ($$add_members('acme/web', 'acme', 'PROJECT.ADMIN')$$), ($$add_public('acme/web', 'Writer', 'users')$$)) t (call);
+
+-- Joining
+SELECT add_members('acme/data', 'acme/web', 'Writer', 'PROJECT.MEMBER');
+SELECT refused('bob', $$SELECT add_user('acme/web', 'pete')$$, '42501 DOC.EDIT', 'joining a scope confers what its members hold');
+SELECT refused('bob', $$SELECT add_members('acme/web', 'acme', 'PROJECT.MEMBER')$$, '42501 DOC.EDIT', 'also for a whole group');
+SELECT passes('bob', $$SELECT add_user('acme/web', 'pete', 'Reader')$$, 'but not with another role');
+SELECT remove_members('acme/data', 'acme/web', 'Writer', 'PROJECT.MEMBER'), add_members('globex/lab', 'acme/web', 'Writer');
+SELECT passes('bob', $$SELECT add_user('acme/web', 'quinn'), delete_user('acme/web', 'quinn', 'PROJECT.MEMBER')$$,
+              'another customer leaves the membership to him');
+
+-- Opening
+SELECT add_public('acme/data', 'Writer'), set_setting('allow_public', 'off', 'acme'), create_role('Clerk', 'customer', '{CUSTOMER.*}');
+SELECT add_user('acme', 'quinn', 'Clerk');
+SELECT refused('quinn', $$SELECT set_setting('allow_public', 'on', 'acme')$$, '42501 DOC.EDIT', 'switching public grants on gives them');
+SELECT passes('alice', $$SELECT set_setting('allow_public', 'on', 'acme')$$, 'which an owner may');
+SELECT passes('quinn', $$SELECT set_setting('allow_public', 'off', 'acme')$$, 'switching them off always works');
+SELECT remove_public('acme/data', 'Writer'), create_role('Scribe', 'customer', '{DOC.EDIT}'), add_user('acme', 'pete', 'Scribe');
+SELECT passes('mia', $$SELECT set_private('acme/web')$$, 'a manager closes a project');
+SELECT refused('mia', $$SELECT set_private('acme/web', false)$$, '42501', 'but does not open it to roles that she lacks');
+SELECT passes('bob', $$SELECT set_private('acme/web', false)$$, 'an admin does');
+
+-- Roles
+SELECT create_role('Keeper', 'customer', '{ROLE.MANAGE,DOC.READ,PROJECT.LIST}'), add_user('acme', 'nora', 'Keeper');
+SELECT create_role(n, 'project', '{}', 'acme') FROM unnest('{Outer,Inner,Brake}'::text[]) n;
+SELECT add_user('acme/data', 'pete', 'Outer');
+SELECT refused('nora', $$SELECT include_role('Outer', 'Writer')$$, '42501 DOC.EDIT', 'including is adding');
+SELECT passes('nora', $$SELECT include_role('Outer', 'Inner'), include_role('Inner', 'Reader')$$, 'what one holds can be included');
+SELECT add_rule('Brake', 'DOC.EDIT', 'deny'), include_role('Outer', 'Brake'), include_role('Outer', 'Writer');
+SELECT refused('nora', 'SELECT ' || call, '42501 DOC.EDIT', 'uncovering is adding too: ' || call) FROM (VALUES
+    ($$exclude_role('Outer', 'Brake')$$), ($$delete_rule('Brake', 'DOC.EDIT')$$)) t (call);
+
+SELECT * FROM finish();
+ROLLBACK;
