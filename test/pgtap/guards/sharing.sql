@@ -3,22 +3,24 @@ BEGIN;
 SELECT no_plan();
 
 SELECT create_role('Writer', 'project', '{DOC.EDIT}'), add_permission('PROJECT.MANAGER', 'DOC.READ');
-SELECT add_user('acme', n::user_ref, 'CUSTOMER.MEMBER') FROM unnest('{bob,mia,nora}'::text[]) n;
+SELECT create_role('Employee', 'customer');
+SELECT add_user('acme', n::user_ref, 'Employee') FROM unnest('{bob,mia,nora}'::text[]) n;
 
-SELECT refused('mia', 'SELECT ' || call, '42501 DOC.EDIT', 'a manager cannot give what she lacks: ' || call) FROM (VALUES
-    ($$add_public('acme/web', 'Writer')$$), ($$add_public('acme/web', 'Writer', 'users')$$),
-    ($$add_members('acme/web', 'acme', 'Writer')$$), ($$add_members('acme/web', 'acme/data', 'Writer', 'PROJECT.MEMBER')$$)) t (call);
+SELECT refused('mia', 'SELECT ' || call, '42501 ' || why, 'a manager cannot give what she lacks: ' || call) FROM (VALUES
+    ($$add_public('acme/web', 'Writer')$$, 'your own access'), ($$add_public('acme/web', 'Writer', 'users')$$, 'your own access'),
+    ($$add_members('acme/web', 'acme', 'Writer')$$, 'your own access'),
+    ($$add_members('acme/web', 'acme/data', 'Writer', 'PROJECT.MEMBER')$$, 'DOC.EDIT')) t (call, why);
 SELECT passes('mia@jwt', $$SELECT add_public('acme/web', 'Reader'), remove_public('acme/web', 'Reader')$$, 'she publishes what she holds');
 SELECT passes('bob@jwt', $$SELECT add_members('acme/web', 'acme', 'Reader'), remove_members('acme/web', 'acme', 'Reader')$$,
               'an admin shares with an organization that he is in');
-SELECT add_user('acme/web', 'olga', 'PROJECT.ADMIN', '2999-01-01Z'), add_user('acme', 'olga', 'CUSTOMER.MEMBER');
+SELECT add_user('acme/web', 'olga', 'PROJECT.ADMIN', '2999-01-01Z'), add_user('acme', 'olga', 'Employee');
 SELECT refused('olga', 'SELECT ' || call, '42501 your own access', 'a temporary admin cannot stay on: ' || call) FROM (VALUES
     ($$add_members('acme/web', 'acme', 'PROJECT.ADMIN')$$), ($$add_public('acme/web', 'Writer', 'users')$$)) t (call);
 
 -- Joining
 SELECT add_members('acme/data', 'acme/web', 'Writer', 'PROJECT.MEMBER');
 SELECT refused('bob', $$SELECT add_user('acme/web', 'pete')$$, '42501 DOC.EDIT', 'joining a scope confers what its members hold');
-SELECT refused('bob', $$SELECT add_members('acme/web', 'acme', 'PROJECT.MEMBER')$$, '42501 DOC.EDIT', 'also for a whole group');
+SELECT refused('bob', $$SELECT add_members('acme/web', 'acme', 'PROJECT.MEMBER', 'CUSTOMER.OWNER')$$, '42501 DOC.EDIT', 'also for a whole group');
 SELECT passes('bob', $$SELECT add_user('acme/web', 'pete', 'Reader')$$, 'but not with another role');
 SELECT remove_members('acme/data', 'acme/web', 'Writer', 'PROJECT.MEMBER'), add_members('globex/lab', 'acme/web', 'Writer');
 SELECT passes('bob', $$SELECT add_user('acme/web', 'quinn'), delete_user('acme/web', 'quinn', 'PROJECT.MEMBER')$$,
@@ -30,9 +32,10 @@ SELECT add_user('acme', 'quinn', 'Clerk');
 SELECT refused('quinn', $$SELECT set_setting('allow_public', 'on', 'acme')$$, '42501 DOC.EDIT', 'switching public grants on gives them');
 SELECT passes('alice', $$SELECT set_setting('allow_public', 'on', 'acme')$$, 'which an owner may');
 SELECT passes('quinn', $$SELECT set_setting('allow_public', 'off', 'acme')$$, 'switching them off always works');
+SELECT delete_user('acme', 'quinn', 'Clerk');
 SELECT remove_public('acme/data', 'Writer'), create_role('Scribe', 'customer', '{DOC.EDIT}'), add_user('acme', 'pete', 'Scribe');
 SELECT passes('mia', $$SELECT set_private('acme/web')$$, 'a manager closes a project');
-SELECT refused('mia', $$SELECT set_private('acme/web', false)$$, '42501', 'but does not open it to roles that she lacks');
+SELECT refused('mia', $$SELECT set_private('acme/web', false)$$, '42501 DOC.EDIT', 'but does not open it to roles that she lacks');
 SELECT passes('bob', $$SELECT set_private('acme/web', false)$$, 'an admin does');
 
 -- Roles

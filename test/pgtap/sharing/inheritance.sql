@@ -29,7 +29,7 @@ SELECT create_resource('acme/web', 'a', 'acme/own'), create_resource('acme/web',
 SELECT add_user('globex', 'pete', 'CUSTOMER.MANAGER');
 SELECT is(ARRAY[has_permission('olga', 'RESOURCE.LIST', 'acme/web/a'), has_permission('pete', 'RESOURCE.SET_STATE', 'acme/web/b')],
           '{f,t}', 'a provider is not above, unless it is the same customer');
-SELECT passes('bob', $$SELECT set_private('acme/web', false)$$, 'the admin opens it');
+SELECT passes('alice', $$SELECT set_private('acme/web', false)$$, 'the customer''s owner opens it');
 SELECT is(reads('olga'), 'data old plans web', 'and the grants above count again');
 
 SELECT define_permission('DOC.READ', inherits => false);

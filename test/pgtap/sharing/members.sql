@@ -77,7 +77,7 @@ SELECT refused('system', 'SELECT ' || call, code, call) FROM (VALUES
 -- What takes such a grant with it
 SELECT sid('acme/core') AS core \gset
 SELECT delete_account('acme/core');
-SELECT create_account('acme', 'Core', id => :'core'), add_user('acme/core', 'olga');
+SELECT create_account('acme', 'Core', id => :'core'), add_user(:'core', 'olga');
 SELECT is(reads('olga'), '', 'a scope that takes an erased one''s id inherits nothing');
 SELECT add_user('acme', 'quinn', 'Staffer'), add_public('acme/data', 'Reader'), delete_project('acme/data');
 SELECT is(ARRAY[reads('quinn'), reads('@jwt')], '{"",""}', 'a removed project shares nothing');
