@@ -75,7 +75,9 @@ Level detail::work_out_level() {
   return known_level;
 }
 
-bool has_access() { return granted_level(GetOuterUserId()).has_value(); }
+bool has_access() {
+  return GetOuterUserId() == detail::levelled_role || granted_level(GetOuterUserId()).has_value();
+}
 
 bool is_mirroring() { return mirroring; }
 

@@ -14,10 +14,20 @@ CREATE TYPE binding AS (
     active_column name
 );
 
+CREATE FUNCTION binding_of(_table regclass) RETURNS binding
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    root regclass := coalesce(pg_partition_root(_table), _table);
+    argument bytea := (SELECT t.tgargs FROM pg_trigger t
+                       WHERE t.tgrelid = root AND t.tgfoid = 'mirror_table'::regproc AND t.tgnargs = 1 LIMIT 1);
+BEGIN
+    RETURN jsonb_populate_record(NULL::binding,
+        convert_from(rtrim(argument, decode('00', 'hex')), getdatabaseencoding())::jsonb || jsonb_build_object('tbl', root::oid));
+END $$;
+COMMENT ON FUNCTION binding_of IS 'The binding of a table, or of the table that it is a partition of; NULL if there is none';
+
 CREATE VIEW mirror_triggers AS
-SELECT t.oid, t.tgrelid::regclass AS tbl, t.tgname AS name,
-       CASE WHEN t.tgnargs = 1 AND t.tgfoid = p.oid AND p.proname = 'mirror_table'
-            THEN convert_from(rtrim(t.tgargs, decode('00', 'hex')), getdatabaseencoding())::jsonb END AS argument
+SELECT t.oid, t.tgrelid::regclass AS tbl, t.tgname AS name, t.tgnargs = 1 AS has_binding
 FROM pg_proc p
 JOIN pg_depend d ON d.refclassid = 'pg_proc'::regclass AND d.refobjid = p.oid AND d.classid = 'pg_trigger'::regclass
 JOIN pg_trigger t ON t.oid = d.objid
@@ -25,20 +35,10 @@ WHERE p.pronamespace = 'tenure_private'::regnamespace AND p.proname IN ('mirror_
 COMMENT ON VIEW mirror_triggers IS 'The triggers that bind_users and bind_scopes have installed';
 
 CREATE VIEW bindings AS
-SELECT b.*
-FROM mirror_triggers t, jsonb_populate_record(NULL::binding, t.argument || jsonb_build_object('tbl', t.tbl::oid)) b
-WHERE t.argument IS NOT NULL;
+SELECT (own.b).*
+FROM (SELECT t.tbl FROM mirror_triggers t WHERE t.has_binding OFFSET 0) t,
+     LATERAL (SELECT binding_of(t.tbl) AS b OFFSET 0) own;
 COMMENT ON VIEW bindings IS 'The bound tables, each as a binding';
-
-CREATE FUNCTION binding_of(_table regclass) RETURNS binding
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-DECLARE
-    root regclass := coalesce(pg_partition_root(_table), _table);
-BEGIN
-    RETURN (SELECT jsonb_populate_record(NULL::binding, t.argument || jsonb_build_object('tbl', root::oid))
-            FROM mirror_triggers t WHERE t.tbl = root AND t.argument IS NOT NULL LIMIT 1);
-END $$;
-COMMENT ON FUNCTION binding_of IS 'The binding of a table, or of the table that it is a partition of; NULL if there is none';
 
 CREATE FUNCTION binding_for(_scope_type text) RETURNS binding
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$

@@ -24,6 +24,9 @@ CREATE FUNCTION read_bound_rows(_binding binding, _keys text[]) RETURNS SETOF bo
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     parent record;
+    key_type text := (SELECT CASE t.typcategory WHEN 'N' THEN 'bigint' WHEN 'S' THEN 'text' ELSE 'uuid' END
+                      FROM pg_attribute a JOIN pg_type t ON t.oid = a.atttypid
+                      WHERE a.attrelid = _binding.tbl AND a.attname = _binding.key_column);
 BEGIN
     SELECT string_agg(format('WHEN t.%I IS NOT NULL THEN %L', p.name, p.type), ' ' ORDER BY p.n) AS type,
            string_agg(format('t.%I::text COLLATE "C"', p.name), ', ' ORDER BY p.n) AS key
@@ -36,8 +39,7 @@ BEGIN
         coalesce('t.' || quote_ident(_binding.full_name_column), 'NULL'),
         coalesce('t.' || quote_ident(_binding.active_column), 'true'),
         (pg_identify_object('pg_class'::regclass, _binding.tbl, 0)).identity,
-        CASE WHEN _keys IS NOT NULL THEN format('WHERE t.%I = ANY ($1::%s[])', _binding.key_column,
-                                                column_base_type(_binding.tbl, _binding.key_column)) END),
+        CASE WHEN _keys IS NOT NULL THEN format('WHERE t.%I = ANY ($1::%s[])', _binding.key_column, key_type) END),
         coalesce(_keys, '{}'));
 END $$;
 COMMENT ON FUNCTION read_bound_rows IS 'The rows of a bound table that have those keys; all, if the keys are NULL';
@@ -66,8 +68,9 @@ RETURN fail('unique_violation',
            CASE WHEN (_binding).scope_type IS NULL THEN 'user' ELSE 'scope' END));
 COMMENT ON FUNCTION refuse_taken_key IS 'Raises 23505: a row would take over a user or a scope that is not its own';
 
+-- Planning would cost a single row more than the work, and for many would go through each key.
 CREATE FUNCTION mirror(_binding binding, _keys text[], _creator uuid DEFAULT NULL, _adopts boolean DEFAULT false)
-RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     present bound_row[];
     gone text[];
@@ -83,7 +86,7 @@ BEGIN
                                  WHERE s.scope_type = _binding.scope_type AND s.external_key IS NOT NULL AND s.is_bound
                                  UNION ALL SELECT w.key FROM waiting_rows w WHERE w.scope_type = _binding.scope_type) END;
     END IF;
-    gone := ARRAY(SELECT unnest(_keys) COLLATE "C" EXCEPT SELECT r.key FROM unnest(present) r);
+    gone := ARRAY(SELECT k FROM unnest(_keys) k WHERE k COLLATE "C" NOT IN (SELECT r.key FROM unnest(present) r));
 
     IF _binding.scope_type IS NULL THEN
         PERFORM remove_bound_users(gone) WHERE gone <> '{}';
@@ -134,7 +137,8 @@ END $$;
 COMMENT ON FUNCTION rekey IS 'Follows rows whose keys have changed, so that they keep their users or scopes';
 
 CREATE FUNCTION mirror_table() RETURNS trigger
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT SET tenure.mirroring = on AS $$
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER
+SET search_path FROM CURRENT SET tenure.mirroring = on SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     bound binding := binding_of(TG_RELID);
     columns name[] := bound_columns(bound);

@@ -62,6 +62,8 @@ BEGIN
         WHERE d.object_type = 'table column' AND (binding_of(d.objid)).tbl IS NOT NULL;
         RETURN;
     END IF;
+    PERFORM fail('invalid_parameter_value', format('the bound table %s cannot become a partition', t.tbl), hint => 'Unbind it first.')
+    FROM mirror_triggers t WHERE t.has_binding AND pg_partition_root(t.tbl) <> t.tbl;
     FOR touched IN
         SELECT b.tbl, max(a.attname) AS renamed
         FROM pg_event_trigger_ddl_commands() c

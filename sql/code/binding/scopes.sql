@@ -28,6 +28,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := claimed_user();
     initiator text := coalesce(user_label(me), me::text, 'System');
+    homes jsonb := (SELECT jsonb_object_agg(p.id, jsonb_build_array(above.project_id, above.customer_id))
+                    FROM (SELECT DISTINCT r.parent_id FROM unnest(_rows) r WHERE r.parent_id IS NOT NULL) p (id),
+                         locate(p.id) above);
     attempt integer := 1;
     created bigint;
 BEGIN
@@ -47,23 +50,23 @@ BEGIN
                    CASE _binding.scope_type WHEN 'project' THEN 'default' END
             FROM (SELECT *, coalesce(nullif(slugify(name), ''), slugify(_binding.scope_type)) AS stem
                   FROM unnest(_rows) OFFSET 0) r
-            ON CONFLICT DO NOTHING RETURNING s.id, s.parent_id, s.created_by, s.external_key, s.name, s.slug)
+            ON CONFLICT (parent_id, fold_case(slug) COLLATE "C") DO NOTHING
+            RETURNING s.id, s.parent_id, s.created_by, s.external_key, s.name, s.slug)
         INSERT INTO events (event_type, scope_id, project_id, customer_id, initiated_by_id, initiated_by, agent, new_values)
         SELECT _binding.scope_type || '_creation_succeeded', i.id,
-               CASE _binding.scope_type WHEN 'project' THEN i.id ELSE (p.above).project_id END,
-               CASE _binding.scope_type WHEN 'customer' THEN i.id ELSE (p.above).customer_id END, me, initiator, acting_agent(),
+               CASE _binding.scope_type WHEN 'project' THEN i.id ELSE (homes -> i.parent_id::text ->> 0)::uuid END,
+               CASE _binding.scope_type WHEN 'customer' THEN i.id ELSE (homes -> i.parent_id::text ->> 1)::uuid END,
+               me, initiator, acting_agent(),
                jsonb_strip_nulls(jsonb_build_object(
                    'id', i.id, 'parent_id', i.parent_id, 'scope_type', _binding.scope_type, 'created_by', i.created_by,
                    'external_key', i.external_key, 'name', i.name, 'slug', i.slug))
-        FROM inserted i LEFT JOIN LATERAL (SELECT locate(i.parent_id) AS above WHERE i.parent_id IS NOT NULL OFFSET 0) p ON true;
+        FROM inserted i;
         GET DIAGNOSTICS created = ROW_COUNT;
         EXIT WHEN created = cardinality(_rows);
 
         _rows := ARRAY(SELECT r FROM unnest(_rows) r
                        WHERE NOT EXISTS (SELECT FROM keyed_scope(_binding.scope_type, r.key) s WHERE s.id = r.id AND s.is_bound));
-        PERFORM refuse_taken_key(_binding, r.key) FROM unnest(_rows) r
-        WHERE EXISTS (SELECT FROM keyed_scope(_binding.scope_type, r.key))
-           OR EXISTS (SELECT FROM scopes s WHERE s.id = r.id OFFSET 0);
+        EXIT WHEN _rows = '{}';
         attempt := attempt + 1;
     END LOOP;
 END $$;
@@ -162,12 +165,15 @@ CREATE FUNCTION mirror_scopes(_binding binding, _rows bound_row[], _creator uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     creators jsonb := stop_waiting(_binding.scope_type, ARRAY(SELECT r.key FROM unnest(_rows) r));
+    parents jsonb;
     arrived text[];
     fresh placed_row[];
     known placed_row[];
 BEGIN
     -- A level of the tree at a time, since the parents may be among the rows.
     WHILE _rows IS NOT NULL LOOP
+        SELECT jsonb_object_agg(p.type || ' ' || p.key, s.id) INTO parents
+        FROM (SELECT DISTINCT r.parent_type, r.parent_key FROM unnest(_rows) r) p (type, key), keyed_scope(p.type, p.key) s;
         SELECT array_agg(p.placed) FILTER (WHERE p.is_placed AND NOT p.is_known),
                array_agg(p.placed) FILTER (WHERE p.is_placed AND p.is_known),
                array_agg(p.whole) FILTER (WHERE NOT p.is_placed)
@@ -177,9 +183,9 @@ BEGIN
                          above.id, coalesce(fitted_name(r.name), fitted_name(r.key), _binding.scope_type),
                          CASE WHEN creators ? r.key THEN (creators ->> r.key)::uuid ELSE _creator END)::placed_row AS placed
               FROM unnest(_rows) r
-              LEFT JOIN LATERAL keyed_scope(r.parent_type, r.parent_key) above ON true
+              CROSS JOIN LATERAL (SELECT (parents ->> (r.parent_type || ' ' || r.parent_key))::uuid) above (id)
               LEFT JOIN LATERAL (
-                  SELECT s.id FROM keyed_scope(_binding.scope_type, r.key) s
+                  SELECT s.id FROM scopes s WHERE s.scope_type = _binding.scope_type AND s.external_key = r.key
                   UNION ALL SELECT s.id FROM scopes s WHERE _binding.is_uuid AND s.id = CASE WHEN _binding.is_uuid THEN r.key::uuid END
                   LIMIT 1) own ON true
               OFFSET 0) p;

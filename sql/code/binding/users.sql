@@ -18,9 +18,10 @@ BEGIN
             INSERT INTO users AS u (id, external_key, is_bound, username, email, full_name, is_active)
             SELECT r.id, r.key, true, bound_username(r.name, r.key, r.id, attempt), r.email, r.full_name, r.is_active
             FROM (SELECT *, CASE WHEN _binding.is_uuid THEN key::uuid ELSE gen_random_uuid() END AS id FROM unnest(_rows)) r
-            ON CONFLICT DO NOTHING RETURNING u.id, user_values(u) AS values)
+            ON CONFLICT DO NOTHING
+            RETURNING u.id, u.username, u.email, u.full_name, u.is_active, u.is_staff, u.is_support, u.external_key)
         INSERT INTO events (event_type, user_id, initiated_by_id, initiated_by, agent, new_values)
-        SELECT 'user_creation_succeeded', i.id, me, initiator, acting_agent(), jsonb_strip_nulls(i.values) FROM inserted i;
+        SELECT 'user_creation_succeeded', i.id, me, initiator, acting_agent(), jsonb_strip_nulls(to_jsonb(i)) FROM inserted i;
         GET DIAGNOSTICS created = ROW_COUNT;
         IF created = cardinality(_rows) THEN
             RETURN;
@@ -92,7 +93,6 @@ BEGIN
         -- Whoever can sign in to the row would become that user.
         ELSIF NOT (known.was).is_bound AND (
             (known.was).service_scope_id IS NOT NULL OR (known.was).external_key <> (known.cleaned).key
-            OR (_binding.is_uuid AND (known.was).id::text <> (known.cleaned).key)
             OR NOT (_adopts OR (known.was).id = actor()))
         THEN
             PERFORM refuse_taken_key(_binding, (known.cleaned).key);

@@ -10,10 +10,11 @@ BEGIN
         RETURN;
     END IF;
     -- What is left once all that wait for some other row are taken away waits for itself.
+    -- IS TRUE makes it a hash lookup, however few rows the planner expects.
     FOR level IN 0..deepest_tree() LOOP
         size := cardinality(ring);
         ring := ARRAY(SELECT r FROM unnest(ring) r
-                      WHERE r.parent_type = _binding.scope_type AND r.parent_key IN (SELECT o.key FROM unnest(ring) o));
+                      WHERE r.parent_type = _binding.scope_type AND (r.parent_key IN (SELECT o.key FROM unnest(ring) o)) IS TRUE);
         EXIT WHEN ring = '{}';
         IF cardinality(ring) = size THEN
             PERFORM fail('check_violation',

@@ -42,7 +42,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     roots uuid[] := ARRAY(SELECT unnest(_scopes)
                           EXCEPT SELECT c.id FROM (SELECT s AS id, unnest((chain_of(s))[2:]) AS above FROM unnest(_scopes) s) c
-                                 WHERE c.above IN (SELECT unnest(_scopes)));
+                                 WHERE (c.above IN (SELECT unnest(_scopes))) IS TRUE);
     doomed uuid[] := ARRAY(SELECT unnest(subtree_of(r)) FROM unnest(roots) r);
     accounts uuid[] := scopes_of_type(doomed, 'account');
     robots uuid[] := ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = ANY (doomed));

@@ -42,6 +42,8 @@ SELECT is(tree(), 'one one/renamed', 'a binding follows renamed tables and colum
 SELECT throws_ok('ALTER TABLE orgs DROP title', '2BP01', 'cannot drop column "title" of table public.orgs, because it is bound');
 SELECT throws_ok('ALTER TABLE people ALTER id TYPE uuid USING gen_random_uuid()', '2BP01', NULL, 'a key stays an integer or a text');
 SELECT throws_ok('CREATE TABLE robots () INHERITS (people)', '22023', NULL, 'a bound table gets no heir');
+CREATE TABLE everyone (LIKE people) PARTITION BY RANGE (id);
+SELECT throws_ok('ALTER TABLE everyone ATTACH PARTITION people DEFAULT', '22023', 'the bound table public.people cannot become a partition');
 DROP TABLE products CASCADE;
 SELECT lives_ok($$SELECT tenure.update_scope('one/renamed', 'Free')$$, 'dropping a table unbinds it');
 
@@ -68,6 +70,14 @@ ALTER TABLE parts DETACH PARTITION high;
 INSERT INTO high VALUES ('f', 33, 1);
 SELECT is(tree(), 'one', 'as does a detached one, which is then free');
 SELECT lives_ok($$SELECT tenure.update_scope('one/renamed', 'Still here')$$, 'what an earlier table left stays');
+
+CALL become();
+GRANT CREATE ON SCHEMA public TO t_none;
+SET LOCAL ROLE t_none;
+SELECT lives_ok('CREATE TABLE own AS SELECT 1 AS n; ALTER TABLE own ADD m integer; CREATE MATERIALIZED VIEW kept AS TABLE own;
+                 CREATE UNIQUE INDEX ON kept (n); REFRESH MATERIALIZED VIEW CONCURRENTLY kept; DROP TABLE own CASCADE',
+    'other tables'' DDL is untouched, whoever runs it');
+CALL become(NULL, 'admin');
 
 CREATE TYPE mood AS ENUM ('calm');
 CREATE FUNCTION who_runs(anyelement) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$

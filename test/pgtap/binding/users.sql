@@ -62,5 +62,23 @@ TRUNCATE people;
 SELECT is(array_agg(username ORDER BY username), '{sam,single}', 'TRUNCATE removes those who had a row')
 FROM tenure.users WHERE external_key IS NOT NULL;
 
+SELECT tenure.unbind('people'), uid('carol') AS carol \gset
+CREATE TABLE accounts (id uuid PRIMARY KEY, subject varchar(40) UNIQUE);
+GRANT ALL ON accounts TO t_jwt;
+INSERT INTO accounts VALUES (:'carol', 'c|1'), (f(1), 'f|1');
+SELECT tenure.bind_users('accounts', 'id');
+SELECT is(ARRAY[tenure.user_by_key(:'carol'), tenure.user_by_key(f(1))], ARRAY[:'carol', f(1)], 'a uuid key is the id, and adopts by it');
+CALL become('norah', 'jwt');
+SELECT throws_ok($$INSERT INTO accounts VALUES (uid('sam'))$$, '23505', NULL, 'no row takes over another user');
+SELECT lives_ok('INSERT INTO accounts VALUES (tenure.current_user_id())', 'but users can add their own');
+CALL become();
+SELECT tenure.unbind('accounts');
+DELETE FROM accounts WHERE subject IS NULL;
+SELECT tenure.bind_users('accounts', 'subject');
+UPDATE accounts SET subject = 'F|1' WHERE subject = 'f|1';
+SELECT is(array_agg(key), '{F|1,c|1}', 'a text key') FROM mirrored;
+SELECT throws_ok($$INSERT INTO accounts VALUES (f(2), '')$$, '22023', NULL, 'which cannot be empty');
+SELECT throws_ok('INSERT INTO accounts VALUES (f(2), NULL)', '23502', NULL, 'or null');
+
 SELECT * FROM finish();
 ROLLBACK;
