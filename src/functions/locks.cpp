@@ -4,6 +4,7 @@
 
 #include "cache/view.hpp"
 #include "guard/change.hpp"
+#include "pg/conflict.hpp"
 #include "pg/snapshot.hpp"
 #include "pg/values.hpp"
 
@@ -17,11 +18,6 @@ namespace tenure {
 namespace {
 
 pg::Reader scopes{"scopes_pkey", {{"parent_id", "uuid"}}};
-
-Error concurrent_change() {
-  return {sqlstate::kConcurrentChange, "could not serialize access due to concurrent update", "",
-          "The transaction might succeed if retried."};
-}
 
 LockTupleMode parse_mode(std::string_view mode) {
   if (mode == "share") return LockTupleKeyShare;
@@ -76,7 +72,7 @@ bool take(Locks& locks, Snapshot snapshot, bool wait) {
                               &failure);
     });
     const bool has_changed = result == TM_Updated || result == TM_Deleted;
-    if (has_changed && has_fixed_snapshot) throw concurrent_change();
+    if (has_changed && has_fixed_snapshot) throw pg::concurrent_change();
     return !has_changed && result != TM_WouldBlock;
   });
   pg::guard([&] {
@@ -107,7 +103,7 @@ void require_current(const std::string& index, Uuid key) {
     return rows;
   };
   if (rows_under(pg::transaction_snapshot()) != rows_under(pg::latest_snapshot()))
-    throw concurrent_change();
+    throw pg::concurrent_change();
 }
 
 // Whether some transaction has finished that this one's snapshot does not show.
@@ -140,7 +136,7 @@ TENURE_FUNCTION(try_lock_scopes) {
   const bool stayed = before.is_same_as(latest) ||
                       std::ranges::equal(locks, locks_for(requests, latest), {},
                                          &Locks::value_type::first, &Locks::value_type::first);
-  if (!stayed && IsolationUsesXactSnapshot()) throw concurrent_change();
+  if (!stayed && IsolationUsesXactSnapshot()) throw pg::concurrent_change();
   return BoolGetDatum(stayed);
 }
 

@@ -1,6 +1,7 @@
 // The language in which every changing function runs: PL/pgSQL, with the guard on the way out.
 #include "guard/change.hpp"
 #include "guard/rules.hpp"
+#include "pg/conflict.hpp"
 
 extern "C" {
 #include "access/xact.h"
@@ -34,7 +35,7 @@ void on_utility(PlannedStmt* statement, const char* text, bool is_read_only,
       statement, text, is_read_only, context, parameters, environment, receiver, done);
 }
 
-// Server code from here on: nothing has a destructor.
+// This and the next are server code: nothing in them has a destructor.
 Datum run_plpgsql(FunctionCallInfo fcinfo) {
   static PGFunction handler = nullptr;
   if (handler == nullptr) {
@@ -73,6 +74,27 @@ Datum run_and_release_if_idle(FunctionCallInfo fcinfo, const Change& change) {
   return result;
 }
 
+void apply_rules(const Change& change, States::TakeSnapshot take) {
+  States states(change, take);
+  require_no_escalation(change, states);
+  require_somebody_in_charge(change, states);
+}
+
+// Against all that is committed. A refusal that the transaction's own snapshot would not give is a
+// conflict with another transaction.
+void judge(const Change& change) {
+  try {
+    apply_rules(change, pg::latest_snapshot);
+  } catch (const Error& refusal) {
+    const std::string_view code = refusal.code();
+    if (!IsolationUsesXactSnapshot() ||
+        (code != sqlstate::kNotAllowed && code != sqlstate::kRuleBroken))
+      throw;
+    apply_rules(change, pg::transaction_snapshot);
+    throw pg::concurrent_change();
+  }
+}
+
 }  // namespace
 
 TENURE_FUNCTION(guarded_call) {
@@ -93,9 +115,7 @@ TENURE_FUNCTION(guarded_call) {
   });
   if (!change.users.empty() || !change.founders.empty() || change.is_wide()) {
     pg::guard([] { CommandCounterIncrement(); });
-    States states(change);
-    require_no_escalation(change, states);
-    require_somebody_in_charge(change, states);
+    judge(change);
   }
   return result;
 }

@@ -221,6 +221,8 @@ bool Comparison::compare_narrowing(const Viewpoint& viewpoint, const Subject& wa
       }
     }
   }
+  // Two grants that each keep a narrowing role in place must not both end on the other's strength.
+  is_sensitive_ |= !narrowings[0].empty() && (viewpoint.is_own || !change_.ended.empty());
   if (bounds.empty()) return false;
   is_sensitive_ |= viewpoint.is_own;
 

@@ -75,7 +75,7 @@ std::vector<Stake> ask(View& view, const char* function, Uuid key, Uuid other) {
 States::Both& States::both() {
   if (!both_) {
     both_ = std::make_unique<Both>();
-    pg::SnapshotCopy snapshot(pg::latest_snapshot());
+    pg::SnapshotCopy snapshot(take_());
     both_->after.move_to(snapshot.get(), View::changes());
     snapshot.get()->curcid = first_command_;
     both_->before.move_to(snapshot.get(), View::changes());
@@ -87,7 +87,7 @@ View& States::before() { return both().before; }
 View& States::after() { return both().after; }
 
 bool States::catch_up() {
-  if (both_ && pg::is_same(*both_->after.tables().snapshot, *pg::latest_snapshot())) return false;
+  if (both_ && pg::is_same(*both_->after.tables().snapshot, *take_())) return false;
   both_.reset();
   return true;
 }

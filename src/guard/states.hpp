@@ -1,4 +1,4 @@
-// The tables before a change and after it. Both show all that others have committed.
+// The tables before a change and after it. Both show the same work of other transactions.
 #pragma once
 
 #include <cstdint>
@@ -25,7 +25,10 @@ std::vector<Stake> ask(View& view, const char* function, Uuid key, Uuid other = 
 
 class States {
  public:
-  explicit States(const Change& change) : first_command_(change.first_command) {}
+  using TakeSnapshot = Snapshot (*)();
+
+  States(const Change& change, TakeSnapshot take)
+      : first_command_(change.first_command), take_(take) {}
 
   View& before();
   View& after();
@@ -46,6 +49,7 @@ class States {
   Both& both();
 
   std::uint32_t first_command_;
+  TakeSnapshot take_;
   std::unique_ptr<Both> both_;
 };
 
