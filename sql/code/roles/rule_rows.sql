@@ -82,16 +82,6 @@ END $$;
 COMMENT ON FUNCTION store_rules IS
 'Gives a locked role those rules, numbered from 1 in the array''s order, and records it. Returns whether any changed';
 
-CREATE FUNCTION replace_rules(_role roles, _rules jsonb) RETURNS boolean
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-BEGIN
-    PERFORM require_rule_count(_role, jsonb_array_length(_rules));
-    RETURN store_rules(_role, ARRAY(
-        SELECT clean_rule(_role.id, 0, r ->> 'pattern', r ->> 'effect', r ->> 'description')
-        FROM jsonb_array_elements(_rules) r));
-END $$;
-COMMENT ON FUNCTION replace_rules IS 'As store_rules, from an array of {pattern, effect, description}';
-
 CREATE FUNCTION append_rule(_role roles, _pattern text, _effect text, _description text) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE

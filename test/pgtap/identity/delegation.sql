@@ -7,6 +7,8 @@ SELECT no_plan();
 CALL act('system');
 SELECT define_permission('DOC.READ'), define_permission('DOC.WRITE'), create_resource('acme/web', 'vm'),
        set_external_key('acme/web', 1), set_external_key('acme/data', 2);
+SELECT create_role('reader', 'project', '{DOC.READ}'), create_role('writer', 'project', '{DOC.WRITE}'),
+       set_setting('self_service', 'true');
 CREATE TABLE docs AS SELECT id AS scope_id, name FROM projects;
 SELECT protect('docs', 'scope_id', 'DOC.READ', 'DOC.WRITE');
 GRANT ALL ON docs TO PUBLIC;
@@ -64,6 +66,18 @@ FROM unnest('{sam,system,alice@jwt}'::text[]) who;
 SELECT is(((last_event('project_update_succeeded')).initiated_by_id, (last_event('project_update_succeeded')).agent),
           (uid('alice'), 'planner > editor'::text), 'a second agent does not hide the first');
 SELECT refused(who, $$SELECT suspend_project('acme/web')$$, '42501', 'and no more') FROM unnest('{alice,sam,system}'::text[]) who;
+
+SELECT is(answer(who, format($$SELECT add_user('acme/web', %L, 'reader') IS NOT NULL$$, whom)), 'true', who || ' gives what it leaves')
+FROM (VALUES ('alice', 'nora'), ('sam', 'gina'), ('system', 'hank')) v (who, whom);
+SELECT refused(who, statement, '42501', format('%s cannot %s', who, statement))
+FROM unnest('{alice,sam,system}'::text[]) who, unnest(ARRAY[
+    $$SELECT add_user('acme/web', 'dave', 'writer')$$, $$SELECT invite('acme/web', 'writer', 'x@example.org')$$,
+    $$SELECT create_invitation_link('acme/web', 'writer')$$, $$SELECT add_public('acme/web', 'writer')$$,
+    $$SELECT add_members('acme/web', 'acme/data', 'writer')$$]) statement;
+SELECT refused('carol', statement, '42501', 'nor may a member ' || statement)
+FROM unnest(ARRAY[$$SELECT remove_member('acme/web', 'carol')$$, $$SELECT delete_user('acme/web', 'carol', 'PROJECT.MEMBER')$$,
+                  $$SELECT erase_user()$$, $$SELECT edit_user('carol', full_name => 'C')$$, $$SELECT create_customer('Mine')$$,
+                  $$SELECT sign_up('another')$$]) statement;
 
 SELECT limit_access('{}');
 SELECT is(answer(who, 'SELECT name FROM docs UNION ALL SELECT name FROM scopes'), '', 'an empty list leaves nothing')

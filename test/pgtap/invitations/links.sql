@@ -81,6 +81,26 @@ ROLLBACK TO made;
 SELECT set_setting('same_customer_members', 'true', 'acme');
 SELECT refused('nora', :'use', '23514', 'a grant''s conditions hold');
 
+ROLLBACK TO made;
+SELECT set_setting('project_invite_required', 'true', 'acme');
+SELECT passes('nora@jwt', :'use', 'to use a link is to consent');
+SELECT passes('bob@jwt', format('SELECT approve_request(%L)', answer('hank@jwt', :'ask')), 'and so is to ask');
+
+-- The guard
+ROLLBACK TO made;
+SELECT create_role('host', 'project', '{PROJECT.LIST,PROJECT.CREATE_PERMISSION,ORDER.CANCEL}'),
+       create_role('guest', 'project', '{PROJECT.LIST,ORDER.CANCEL}');
+SELECT add_user('acme/web', 'hank', 'host');
+SELECT refused('hank', $$SELECT create_invitation_link('acme/web', 'PROJECT.ADMIN')$$, '42501', 'a link offers no more than its creator holds');
+SELECT refused('hank', format('SELECT approve_request(%L)', answer('nora', :'ask')), '42501', 'and an approver gives no more');
+SELECT format('SELECT use_invitation_link(%L)', answer('hank', $$SELECT token FROM create_invitation_link('acme/web', 'guest', 1)$$))
+    AS visit \gset
+SELECT refused('hank', :'visit', '42501', 'the creator cannot add to their own access with it');
+SELECT remove_permission('host', 'ORDER.CANCEL');
+SELECT refused('nora', :'visit', '42501 the inviter may not', 'nor give what they have since lost, at its last use either');
+SELECT add_permission('host', 'ORDER.CANCEL');
+SELECT passes('nora', :'visit', 'until they have it again');
+
 -- Requests
 ROLLBACK TO made;
 SELECT answer('nora@jwt', :'ask') AS request \gset
