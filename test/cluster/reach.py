@@ -14,6 +14,7 @@ ARGUMENTS = dict(
     token="sesame", tbl="public.docs", index="public.docs_scope_id_idx")
 
 MEMBER_ROLE = dict(role="PROJECT.MEMBER")
+ERINS_GRANT = dict(MEMBER_ROLE, user_id="@erin")
 CLUSTER = dict(scope="@cluster")
 
 
@@ -73,35 +74,47 @@ FUNCTIONS = {
         add_public={}, remove_public={}, set_private={}, add_role_type={}, remove_role_type={},
         add_members=dict(members_of="@ops"), remove_members=dict(members_of="@ops"),
         include_role=dict(included="@unheld"), exclude_role=dict(included="@unheld"),
-        update_account=MEMBER_ROLE, update_question=dict(id="@Budget?"),
+        grant_role=dict(user_id="@carol", role="@auditor"), revoke_role=ERINS_GRANT,
+        set_grant_expiry=ERINS_GRANT, erase_user=dict(user_id="@erin"), remove_member={},
+        set_user_key={}, update_account=MEMBER_ROLE, update_question=dict(id="@Budget?"),
         update_service_account=dict(user_id="@deployer"), update_user=MEMBER_ROLE),
     # What a plain member may do, and an outsider may not.
     "member's change": entries("create_resource create_resource_project", terminate=CLUSTER,
                                update_resource=dict(CLUSTER, name="renamed")),
     "any user's change": entries("use_invitation_link"),
     # Changes that take the admin level, and there an acting user who is known.
-    "admin": entries("claim_mail map_login revoke_access retry_failed_mail",
+    "admin": entries("act_as_system claim_mail map_login revoke_access retry_failed_mail",
                      grant_access=dict(level="jwt"),
                      mail_sent=dict(id="@mail"), mail_failed=dict(id="@mail", error="no")),
-    "admin and staff": entries("create_publication"),
-    "table owner": entries("unprotect allow_search disallow_search",
+    "admin and staff": entries("create_publication export_model",
+                               prune_events=dict(before="2000-01-01")),
+    "table owner": entries("unprotect allow_search disallow_search unbind",
+                           bind_users=dict(key="title"), bind_scopes=dict(key="title"),
                            protect=dict(scope_column="scope_id", read="DOC.READ")),
+    # Without self_service and share_as, these serve nobody.
+    "switched off": entries("sign_up row_scope"),
+    "switched-off question": entries("has_shared_permission"),
+    "oneself": entries("", has_permission_on_row=dict(
+        tbl="public.pages", first="protect('public.pages', 'scope_id', 'DOC.READ')")),
     # Questions that only the application and admin levels have answered.
     "trusted": entries(
-        """act_as doctor explain_permission get_connected_projects get_permissions
+        """act_as act_as_key act_as_anonymous doctor explain_permission
+        get_connected_projects get_permissions
         get_connected_projects_by_permission get_users_with_permission has_all_permissions
         has_any_permission has_permission_via permitted_scopes has_permission
         has_permission_on_key has_user require_permission""",
         get_connected_customers=dict(user_id="@olga"),
         get_connected_customers_by_permission=dict(user_id="@olga")),
     # Questions about a scope, which those levels and the scope's members have answered.
-    "team": entries("access_matrix count_users get_users scope_path",
+    "team": entries("access_matrix count_users get_users scope_path scope_by_key",
+                    user_by_key=dict(first="set_user_key('erin', 42)"),
                     get_setting=dict(name="invitation_lifetime", scope="@web")),
     # Answered at any level for whoever may see the thing.
     "visible": entries("", export_roles=dict(role="@careful"), scope_tree=dict(scope="@web")),
-    "anyone": entries("access_level cache_stats current_user_id limit_access preview_invitation"),
-    # A trigger function and an aggregate, which read no table.
-    "not callable": entries("enforce_lifecycle sum"),
+    "anyone": entries("""access_level cache_stats current_user_id current_user_key limit_access
+                      preview_invitation""", is_author=dict(author="@erin")),
+    # Trigger functions and an aggregate.
+    "not callable": entries("enforce_lifecycle keep_author refuse_change sum"),
 }
 
 # The forms that leave out user_id ask about the acting user.

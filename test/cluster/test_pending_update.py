@@ -19,7 +19,7 @@ SELECT prosrc, format('(%s) -> %s', oidvectortypes(proargtypes), coalesce(
 FROM pg_proc WHERE probin LIKE '%pg_tenure'
 """
 # Those that look at their call to tell which version's it is.
-SERVE_BOTH = set()
+SERVE_BOTH = {"tenure_holds"}
 
 CHANGES = """
 SET search_path = tenure;

@@ -16,7 +16,8 @@ def is_entitled(kind, level, person):
             "member's change": is_system or person == "member", "admin": level == "admin",
             "oneself": is_system or person == "member", "visible": is_system or person == "member",
             "trusted": level in TRUSTED, "team": level in TRUSTED or person == "member",
-            "any user's change": person != "anonymous", "anyone": True}[kind]
+            "any user's change": person != "anonymous", "anyone": True,
+            "switched off": False, "switched-off question": False}[kind]
 
 
 def test_everything_in_the_catalog_has_an_expectation(visitors):
@@ -29,8 +30,8 @@ def test_functions(visitors, report):
     wrong, count = [], 0
     for function, kind, addressee, first in visitors.calls():
         statement = visitors.call(function)
-        is_question = kind in ("trusted", "team", "oneself", "visible")
-        is_question &= function.name not in ("act_as", "require_permission", "doctor")
+        is_question = kind in ("trusted", "team", "oneself", "visible", "switched-off question")
+        is_question &= not function.name.startswith(("act_as", "require_permission", "doctor"))
 
         def expect(holds, outcome, *who):
             if not holds:
@@ -56,7 +57,8 @@ def test_functions(visitors, report):
             if level not in TRUSTED and person != "member":
                 expect(not visitors.secrets_in(outcome.text, statement), outcome, level, person,
                        "learns a name")
-                other = visitors.attempt(level, PEOPLE[person], visitors.call(function, True))
+                other = visitors.attempt(level, PEOPLE[person], visitors.call(function, True),
+                                         first)
                 expect(other.sqlstate == outcome.sqlstate
                        and UUID.sub("", other.text) == UUID.sub("", outcome.text),
                        outcome, level, person, "can tell it from", other.text)

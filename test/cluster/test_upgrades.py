@@ -105,7 +105,10 @@ def test_a_restored_level_is_open_to_what_is_new(pair):
 
 def test_updating_and_restoring_leave_the_same_rows(pair):
     def rows(db):
-        return {f"{table}: {row}" for table, rows in fingerprint(db).items() for row in rows}
+        # Only an update can work out from the events who created a service account.
+        users = db.connect().column("SELECT to_jsonb(u) - 'created_by' FROM tenure_private.users u")
+        tables = {**fingerprint(db), "users": users}
+        return {f"{table}: {row}" for table, rows in tables.items() for row in rows}
     assert_same(rows(pair.updated), rows(pair.restored))
 
 

@@ -30,6 +30,12 @@ COMMON_WORDS = {"invitation", "link", "request", "mail", "old", "later"}
 NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam",
              "sue"}
 
+PAGES = """
+CREATE TABLE pages (id text PRIMARY KEY, scope_id uuid);
+INSERT INTO pages VALUES ('42', 'acme/web'::tenure.scope_ref);
+GRANT SELECT ON pages TO PUBLIC;
+"""
+
 SIGNATURES = """
 SELECT p.proname::text, p.pronargs - p.pronargdefaults, coalesce(p.proargnames[:p.pronargs], '{}'),
        ARRAY(SELECT format('%%s.%%I', t.typnamespace::regnamespace, t.typname)
@@ -55,6 +61,7 @@ class Visitors:
     def __init__(self, db):
         self.db = populate(db)
         self.conn = db.connect()
+        self.conn.execute(PAGES)
         self.ids = dict(self.conn.rows(IDS))
         self.roles = {level: f"shop_{level}" for level in LEVELS}
         self.roles[None] = db.cluster.create_role("stranger")
@@ -92,6 +99,7 @@ class Visitors:
                 value = overrides[name] if name in overrides else ARGUMENTS[name]
                 if value.startswith("@"):
                     value = str(uuid.uuid4()) if unknown else self.ids[value[1:]]
+                kind = "text" if kind == "pg_catalog.anycompatible" else kind
                 arguments.append(f"{name} => {sql.quote(value)}::{kind}")
         return f"SELECT * FROM tenure.{function.name}({', '.join(arguments)})"
 

@@ -60,7 +60,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     held_role roles;
 BEGIN
-    IF _holder.id = actor() AND _holder.kind = 'user' AND _role IS NOT NULL THEN
+    IF _holder.id = actor() AND _holder.kind = 'user' AND _role IS NOT NULL AND is_unlimited(_scope) THEN
         here := find_scope(_scope);
         -- An outsider takes no lock, and learns nothing of the scope's roles.
         IF NOT EXISTS (SELECT FROM grants g WHERE g.holder_id = _holder.id AND g.scope_id = _scope AND g.revoked_at IS NULL)
