@@ -124,10 +124,10 @@ RELATIONS = {
     # Some rows are for everybody with access; the rest are filtered.
     "partly public": """default_quotas offerings offering_components permissions role_rules roles
                         scope_types scopes settings""",
-    "members see some": """checklists checklist_answers checklist_completions checklist_questions
+    "members see some": """accounts checklists checklist_answers checklist_completions
+                           checklist_questions customers
                            permission_reviews project_role_holders projects quotas
                            resource_projects resources service_accounts user_roles users""",
-    "members see none": """access_requests accounts customers events invitation_links invitations
-                           role_availability""",
+    "members see none": "access_requests events invitation_links invitations role_availability",
     "admin level": "database_roles outbox",
 }

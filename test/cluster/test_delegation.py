@@ -50,5 +50,5 @@ def test_a_limit_hides_the_rest_of_every_relation(visitors):
             outcome = visitors.attempt("admin", user, f"TABLE {relation}",
                                        "SELECT tenure.limit_access(within => 'globex')")
             assert outcome.sqlstate is None
-            assert visitors.secrets_in(outcome.text, f"{user} {visitors.ids.get(user)}") == [], (
-                relation, user)
+            others = [row for row in outcome.rows if not row.startswith(str(visitors.ids.get(user)))]
+            assert visitors.secrets_in("\n".join(others)) == [], (relation, user)

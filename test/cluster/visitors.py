@@ -27,6 +27,7 @@ UNION ALL SELECT 'request', id::text FROM tenure.access_requests
 UNION ALL SELECT 'mail', id::text FROM tenure.outbox WHERE recipient LIKE 'newcomer%'
 """
 COMMON_WORDS = {"invitation", "link", "request", "mail", "old", "later"}
+ROLE_IDS = {"role_id", "included_id", "holding_id"}
 NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam",
              "sue"}
 
@@ -95,8 +96,13 @@ class Visitors:
         _, overrides = self.entry(function)
         arguments = []
         for position, (name, kind) in enumerate(zip(function.parameters, function.types)):
-            if position < function.required or name in overrides:
-                value = overrides[name] if name in overrides else ARGUMENTS[name]
+            # The forms that take a role's id get that of the same role.
+            key = name.removesuffix("_id") if name in ROLE_IDS else name
+            if position < function.required or key in overrides:
+                value = overrides[key] if key in overrides else ARGUMENTS[key]
+                if name in ROLE_IDS and not value.startswith("@"):
+                    value = self.conn.value("SELECT id::text FROM tenure_private.roles "
+                                            "WHERE name = %s", value)
                 if value.startswith("@"):
                     value = str(uuid.uuid4()) if unknown else self.ids[value[1:]]
                 kind = "text" if kind == "pg_catalog.anycompatible" else kind

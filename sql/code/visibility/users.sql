@@ -11,7 +11,7 @@ BEGIN
             UNION ALL SELECT * FROM invitations WHERE account_id = ANY (my_accounts())
             UNION ALL SELECT * FROM invitations
             WHERE email IS NOT NULL AND fold_case(email) COLLATE "C" = (SELECT fold_case(u.email) FROM users u WHERE u.id = me)) i
-        WHERE is_open(i.state, i.expires_at) AND i.created_by IS NOT NULL);
+        WHERE is_open(i.state, i.expires_at) AND i.created_by IS NOT NULL AND is_unlimited(i.scope_id));
 END $$;
 COMMENT ON FUNCTION known_outside_teams IS
 'The users whom the acting user sees without seeing a team of theirs: themselves, and whoever is inviting them';
