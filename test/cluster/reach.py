@@ -10,11 +10,13 @@ ARGUMENTS = dict(
     checklist="@intake", question="@Purpose?", permission="DOC.READ", permissions="{DOC.READ}",
     pattern="DOC.READ", patterns="{DOC.READ}", effect="deny", scope_type="folder", key="42",
     value="20", active="false", limits='{"cpu": 9}', db_role="shop_login", format="yaml",
+    account_role="@ceiling", project_role="@careful",
     from_role="PROJECT.MEMBER", to_role="@auditor", id="@invitation", paths="{*}",
     token="sesame", tbl="public.docs", index="public.docs_scope_id_idx")
 
 MEMBER_ROLE = dict(role="PROJECT.MEMBER")
 ERINS_GRANT = dict(MEMBER_ROLE, user_id="@erin")
+PAGES = dict(tbl="public.pages")
 CLUSTER = dict(scope="@cluster")
 
 
@@ -91,19 +93,19 @@ FUNCTIONS = {
     "table owner": entries("unprotect allow_search disallow_search unbind",
                            bind_users=dict(key="title"), bind_scopes=dict(key="title"),
                            protect=dict(scope_column="scope_id", read="DOC.READ")),
-    # Without self_service and share_as, these serve nobody.
-    "switched off": entries("sign_up row_scope"),
+    # Without self_service, or a row that is shared, these serve nobody.
+    "switched off": entries("sign_up"),
     "switched-off question": entries("has_shared_permission"),
-    "oneself": entries("", has_permission_on_row=dict(
-        tbl="public.pages", first="protect('public.pages', 'scope_id', 'DOC.READ')")),
+    "oneself": entries("", has_permission_on_row=PAGES, row_scope=PAGES),
     # Questions that only the application and admin levels have answered.
     "trusted": entries(
         """act_as act_as_key act_as_anonymous doctor explain_permission
-        get_connected_projects get_permissions
+        get_permissions
         get_connected_projects_by_permission get_users_with_permission has_all_permissions
         has_any_permission has_permission_via permitted_scopes has_permission
-        has_permission_on_key has_user require_permission""",
-        get_connected_customers=dict(user_id="@olga"),
+        has_permission_on_key require_permission""",
+        has_user=MEMBER_ROLE, get_connected_projects=MEMBER_ROLE,
+        get_connected_customers=dict(user_id="@olga", role="CUSTOMER.OWNER"),
         get_connected_customers_by_permission=dict(user_id="@olga")),
     # Questions about a scope, which those levels and the scope's members have answered.
     "team": entries("access_matrix count_users get_users scope_path scope_by_key",

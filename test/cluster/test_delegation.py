@@ -50,5 +50,6 @@ def test_a_limit_hides_the_rest_of_every_relation(visitors):
             outcome = visitors.attempt("admin", user, f"TABLE {relation}",
                                        "SELECT tenure.limit_access(within => 'globex')")
             assert outcome.sqlstate is None
-            others = [row for row in outcome.rows if not row.startswith(str(visitors.ids.get(user)))]
+            own = str(visitors.ids.get(user))
+            others = [row for row in outcome.rows if not row.startswith(own)]
             assert visitors.secrets_in("\n".join(others)) == [], (relation, user)

@@ -120,12 +120,14 @@ def test_the_private_schema_is_closed(visitors):
     # Even with USAGE on it, which a shard's subscriber has.
     usage = "GRANT USAGE ON SCHEMA tenure_private TO PUBLIC"
     for level, role in visitors.roles.items():
-        # The admin level may look up names there, so that it can dump the schema.
+        # The admin level may look up names and read sequences there, to dump the schema.
         closed = "CREATE" if level == "admin" else "USAGE, CREATE"
         assert not visitors.conn.value(
             "SELECT has_schema_privilege(%s, 'tenure_private', %s)", role, closed)
         for relation, _ in visitors.relations("tenure_private"):
-            assert visitors.attempt(level, None, f"TABLE {relation}", usage).sqlstate == "42501"
+            is_counter = level == "admin" and relation.endswith("_seq")
+            assert visitors.attempt(level, None, f"TABLE {relation}", usage).sqlstate == (
+                None if is_counter else "42501")
             assert not visitors.conn.value("SELECT has_table_privilege(%s, %s, "
                                            "'INSERT, UPDATE, DELETE, TRUNCATE, TRIGGER')",
                                            role, relation)

@@ -27,14 +27,17 @@ UNION ALL SELECT 'request', id::text FROM tenure.access_requests
 UNION ALL SELECT 'mail', id::text FROM tenure.outbox WHERE recipient LIKE 'newcomer%'
 """
 COMMON_WORDS = {"invitation", "link", "request", "mail", "old", "later"}
-ROLE_IDS = {"role_id", "included_id", "holding_id"}
+ROLE_IDS = re.compile(r"(.*role|included|holding)_id")
 NOT_ACMES = {"bob", "globex", "closed", "lab", "dave", "initech", "hosting", "storage", "sam",
              "sue"}
 
-PAGES = """
+UUID_KEY = "00000000-0000-0000-0000-000000000042"
+PAGES = f"""
 CREATE TABLE pages (id text PRIMARY KEY, scope_id uuid);
 INSERT INTO pages VALUES ('42', 'acme/web'::tenure.scope_ref);
 GRANT SELECT ON pages TO PUBLIC;
+SELECT tenure.protect('pages', 'scope_id', 'DOC.READ', scope_type => 'project', share_as => 'page');
+SELECT tenure.set_external_key('acme/web/drafts/nested', '{UUID_KEY}');
 """
 
 SIGNATURES = """
@@ -87,6 +90,8 @@ class Visitors:
             kind, overrides = self.entry(function)
             if function.name in ABOUT_ONESELF and "user_id" not in function.parameters:
                 kind = "oneself"
+            if function.name == "erase_user" and not function.parameters:
+                continue  # the other form, about the acting user; test/pgtap/self_service has it
             if kind != "not callable":
                 first = f"SELECT tenure.{overrides['first']}" if "first" in overrides else ""
                 yield function, kind, overrides.get("by"), first
@@ -97,14 +102,15 @@ class Visitors:
         arguments = []
         for position, (name, kind) in enumerate(zip(function.parameters, function.types)):
             # The forms that take a role's id get that of the same role.
-            key = name.removesuffix("_id") if name in ROLE_IDS else name
+            key = name.removesuffix("_id") if ROLE_IDS.fullmatch(name) else name
             if position < function.required or key in overrides:
                 value = overrides[key] if key in overrides else ARGUMENTS[key]
-                if name in ROLE_IDS and not value.startswith("@"):
+                if ROLE_IDS.fullmatch(name) and not value.startswith("@"):
                     value = self.conn.value("SELECT id::text FROM tenure_private.roles "
                                             "WHERE name = %s", value)
                 if value.startswith("@"):
                     value = str(uuid.uuid4()) if unknown else self.ids[value[1:]]
+                value = UUID_KEY if (name, kind) == ("key", "pg_catalog.uuid") else value
                 kind = "text" if kind == "pg_catalog.anycompatible" else kind
                 arguments.append(f"{name} => {sql.quote(value)}::{kind}")
         return f"SELECT * FROM tenure.{function.name}({', '.join(arguments)})"
