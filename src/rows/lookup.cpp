@@ -44,6 +44,7 @@ bool is_own(TupleTableSlot* row) {
 // Leaves the row's last version in the slot. False if it has been deleted.
 bool lock(Relation table, TupleTableSlot* row) {
   const TM_Result result = pg::guard([&] {
+    PreventCommandIfReadOnly("row_scope");
     ItemPointerData place = row->tts_tid;
     TM_FailureData failure;
     return table_tuple_lock(table, &place, GetActiveSnapshot(), row, GetCurrentCommandId(true),

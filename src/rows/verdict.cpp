@@ -29,8 +29,18 @@ class Granted : public Permitted {
            top_of_limits());
   }
 
-  // Whether list() would have it.
+  // Whoever is limited to one row has lost the scope above it, so that row needs no grant.
+  std::vector<Uuid> all() {
+    // Staff need none either, and get none here.
+    std::vector<Uuid> ids = is_total() ? std::vector<Uuid>() : list().value();
+    if (const Uuid top = top_of_limits(); top && contains(top)) ids.push_back(top);
+    return ids;
+  }
+
+  // Whether all() would have it.
   bool lists(Uuid scope) {
+    if (scope && scope == top_of_limits()) return contains(scope);
+    if (is_total()) return false;
     const auto may_confer = [&](const Grant& grant) {
       return grant.until >= subject().now && subject().is_among(grant.audience) &&
              may_allow(effect_of(store(), grant, permission()));
@@ -82,12 +92,8 @@ Circumstances Circumstances::of(View& view) {
 }
 
 std::vector<Key> shared_keys(View& view, std::string_view permission, std::string_view type) {
-  Granted granted(view, permission, type);
   std::vector<Key> keys;
-  // Staff need no grant, and get none here.
-  if (granted.is_total()) return keys;
-  const std::vector<Uuid> ids = granted.list().value();
-  for (const Uuid id : ids) {
+  for (const Uuid id : Granted(view, permission, type).all()) {
     const std::string& key = view.store().external_key(id);
     if (!key.empty()) keys.emplace_back(key);
   }
@@ -97,7 +103,7 @@ std::vector<Key> shared_keys(View& view, std::string_view permission, std::strin
 
 bool is_shared_key(View& view, std::string_view permission, std::string_view type, const Key& key) {
   Granted granted(view, permission, type);
-  return !granted.is_total() && granted.lists(view.store().scope_by_key(type, text_of(key)));
+  return granted.lists(view.store().scope_by_key(type, text_of(key)));
 }
 
 std::vector<Key> permitted_rows(const Route& route, Datum permission) {
