@@ -89,6 +89,12 @@ SELECT lives_ok($$SELECT tenure.update_scope('initech/tps', description => 'Repo
 CALL become('nora');
 INSERT INTO orgs VALUES (5, 'Mine');
 SELECT ok(tenure.has_permission_on_key('CUSTOMER.UPDATE', 'customer', 5), 'the acting user gets creator_role');
+INSERT INTO orgs VALUES (6, 'Also'), (7, 'Also');
+SELECT is(count(*), 3::bigint, 'on each row') FROM tenure.user_roles WHERE user_id = uid('nora') AND role_name = 'CUSTOMER.OWNER';
+SELECT results_eq($$SELECT count(*), count(DISTINCT (reason, initiated_by, role_id, new_values - '{id,scope_id,created}'::text[]))
+                    FROM tenure.events WHERE event_type = 'role_granted' AND user_id = uid('nora') AND customer_id = scope_id$$,
+    'VALUES (3::bigint, 1::bigint)', 'with like events');
+DELETE FROM orgs WHERE id > 5;
 CALL become();
 
 DELETE FROM orgs WHERE id = 2;
