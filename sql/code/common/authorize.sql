@@ -41,7 +41,7 @@ COMMENT ON FUNCTION require_holds IS
 
 CREATE FUNCTION authorize(
     _scope uuid, _permission text, _mode text DEFAULT 'edit', _types text[] DEFAULT NULL,
-    _also_share uuid[] DEFAULT '{}')
+    _also uuid[] DEFAULT '{}', _also_mode text DEFAULT 'share')
 RETURNS place LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
@@ -49,7 +49,7 @@ DECLARE
 BEGIN
     -- Once before locking, so that an outsider waits for nothing, and once for what the wait changed.
     PERFORM require_holds(me, _permission, here);
-    PERFORM lock_scopes(_scope || _also_share, ARRAY[_mode]);
+    PERFORM lock_scopes(_scope || _also, ARRAY[_mode, _also_mode]);
     here := find_scope(_scope);
     PERFORM require_holds(me, _permission, here);
     RETURN here;

@@ -23,8 +23,8 @@ BEGIN
     PERFORM require_holds(actor(), _permission, find_scope(_scope, _types));
     PERFORM require_holder(find_scope(_scope), _holder);
     -- Nobody joins or leaves an account while the guard goes through its members.
-    PERFORM lock_scopes(ARRAY[_scope, _holder.id], ARRAY['edit', CASE WHEN _narrows THEN 'exclusive' ELSE 'share' END]);
-    RETURN authorize(_scope, _permission);
+    RETURN authorize(_scope, _permission, 'edit', _types, ARRAY[_holder.id],
+                     CASE WHEN _narrows THEN 'exclusive' ELSE 'share' END);
 END $$;
 COMMENT ON FUNCTION authorize_team IS 'As authorize, for a change to a team. _narrows if it sets a project role';
 

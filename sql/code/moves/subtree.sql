@@ -1,25 +1,19 @@
 CREATE FUNCTION authorize_move(_scope uuid, _types text[], _parent uuid, OUT here place, OUT target place)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
-DECLARE
-    me uuid := actor();
 BEGIN
-    -- Like authorize, this asks both before and after taking the locks.
-    FOR locked IN 0..1 LOOP
-        here := find_scope(_scope, _types);
-        IF _parent IS NOT NULL OR here.scope_type <> 'customer' THEN
-            PERFORM require_given(_parent, 'the new parent');
-            target := find_scope(_parent);
-        END IF;
-        PERFORM require_holds(me, 'DELETE', here);
-        IF here.parent_id IS NULL OR _parent IS NULL THEN
-            PERFORM require_staff('move a customer to or from the top level');
-        END IF;
-        PERFORM require_holds(me, scope_permission(p, 'CREATE', here.scope_type)::text, locate(p))
-        FROM unnest(ARRAY[here.parent_id, _parent]) p WHERE p IS NOT NULL;
-        IF locked = 0 THEN
-            PERFORM lock_scopes(ARRAY[_scope, _parent], '{exclusive}');
-        END IF;
-    END LOOP;
+    PERFORM actor();
+    IF (find_scope(_scope, _types)).scope_type <> 'customer' OR _parent IS NOT NULL THEN
+        PERFORM require_given(_parent, 'the new parent'), find_scope(_parent);
+    END IF;
+    here := authorize(_scope, 'DELETE', 'exclusive', _types, ARRAY[_parent]);
+    IF _parent IS NOT NULL THEN
+        target := find_scope(_parent);
+    END IF;
+    IF here.parent_id IS NULL OR _parent IS NULL THEN
+        PERFORM require_staff('move a customer to or from the top level');
+    END IF;
+    PERFORM require_holds(actor(), scope_permission(p, 'CREATE', here.scope_type)::text, locate(p))
+    FROM unnest(ARRAY[here.parent_id, _parent]) p WHERE p IS NOT NULL;
     PERFORM require_current_subtree(_scope);
 END $$;
 COMMENT ON FUNCTION authorize_move IS
