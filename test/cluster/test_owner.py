@@ -131,7 +131,10 @@ def test_a_role_that_policies_bind_gets_no_partial_dump(cluster, db, owner):
 def test_the_backup_roles_dump_is_whole_and_restores_over_a_lock(
         cluster, db, owner, empty, tmp_path, mode):
     backup = cluster.create_role("backup", "BYPASSRLS IN ROLE pg_read_all_data")
-    db.run("pg_dump", "-Fc", "-f", tmp_path / "dump", user=backup)
+    try:
+        db.run("pg_dump", "-Fc", "-f", tmp_path / "dump", user=backup)
+    finally:
+        cluster.execute(f"DROP ROLE {backup}")
     empty.run("pg_restore", mode, "-d", empty.name, tmp_path / "dump")
     assert_protected(empty, owner)
     empty.psql("-c", "DELETE FROM issues")
