@@ -27,6 +27,7 @@ def routes(conn):
                    pronargdefaults, obj_description(oid, 'pg_proc')
             FROM pg_proc WHERE pronamespace = 'tenure'::regnamespace AND provolatile = 'v'
               AND prorettype NOT IN ('trigger'::regtype, 'event_trigger'::regtype)
+              AND obj_description(oid, 'pg_proc') NOT LIKE 'The same, with%'
             ORDER BY proname, pg_get_function_identity_arguments(oid)"""
     ):
         inputs = [
@@ -39,7 +40,7 @@ def routes(conn):
                 [(*pair, n < len(types) - defaults) for n, pair in enumerate(zip(inputs, types))],
                 bool(
                     re.search(
-                        r"(Requires|Takes) (staff(?! for|, or)|the admin level|owning)",
+                        r"(Requires|Takes) (staff(?! for|, or)|.*and staff|the admin level|owning)",
                         comment or "",
                     )
                 ),

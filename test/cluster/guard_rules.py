@@ -54,21 +54,36 @@ def conditions(change):
             after.chain(grant["scope_id"]) + after.chain(grant["holder_id"])
         )
         if (is_new or has_moved) and (why := refusal(after, grant, is_new)):
-            if is_new or (grant in before.grants and refusal(before, grant, False)) != why:
+            if is_new or (grant in before.grants and refusal(before, grant)) != why:
                 holder, scope = after.name(grant["holder_id"]), after.name(grant["scope_id"])
                 yield 3, f"{holder} has a grant on {scope}, but {why}"
 
 
+def users_behind(state, grant):
+    """For each active user who holds the grant, whether they hold it for good."""
+    if grant.get("members_of"):
+        ties = [
+            tie
+            for tie in state.grants
+            if tie["scope_id"] == grant["members_of"]
+            and grant["holding_id"] in (None, tie["role_id"])
+        ]
+    else:
+        ties = state.memberships(grant["holder_id"]) if grant["is_account"] else []
+    if state.users.get(grant["holder_id"], {}).get("is_active"):
+        yield not grant["expiration_time"]
+    for tie in ties:
+        yield from (lasts and not grant["expiration_time"] for lasts in users_behind(state, tie))
+
+
 def in_charge(state, scope):
-    """For each active owner or admin, whether they are permanent."""
-    for grant in state.grants:
-        if (grant["scope_id"], state.name(grant["role_id"])) == (
-            scope,
-            IN_CHARGE[state.scopes[scope]["scope_type"]],
-        ):
-            for tie in state.memberships(grant["holder_id"]) if grant["is_account"] else [grant]:
-                if state.users.get(tie["holder_id"], {}).get("is_active"):
-                    yield not (grant["expiration_time"] or tie["expiration_time"])
+    role = IN_CHARGE[state.scopes[scope]["scope_type"]]
+    return [
+        lasts
+        for grant in state.grants
+        if (grant["scope_id"], state.name(grant["role_id"])) == (scope, role)
+        for lasts in users_behind(state, grant)
+    ]
 
 
 def abandoned(change):
@@ -88,7 +103,7 @@ def abandoned(change):
     )
     for key, scope in after.scopes.items():
         if scope["scope_type"] in IN_CHARGE and key in before.scopes and not scope["is_removed"]:
-            were, are = list(in_charge(before, key)), list(in_charge(after, key))
+            were, are = in_charge(before, key), in_charge(after, key)
             if were and not are:
                 yield 4, f"nobody is in charge of {scope['name']}"
             elif sets_an_end and any(were) and not any(are):
@@ -99,21 +114,11 @@ def imposed(change):
     after = change.after
     for grant in change.new_grants:
         holder, scope = grant["holder_id"], grant["scope_id"]
-        recorded = (
-            change.before.scopes.get(grant["project_id"], {}).get("termination_metadata") or {}
-        )
         has_agreed = (
             change.route in ANSWERS
             or holder == change.actor
             or not change.is_newcomer(grant)
             or any(tie["holder_id"] == change.actor for tie in after.memberships(holder))
-            or (
-                change.route == "recover_project"
-                and any(
-                    holder in (entry["user_id"], entry["account_id"])
-                    for entry in recorded["user_roles"]
-                )
-            )
         )
         if (
             has_agreed
@@ -123,5 +128,7 @@ def imposed(change):
             continue
         if grant["scope_type"] == "project" and after.is_on("project_invite_required", scope):
             yield 5, f"{after.name(holder)} is on {after.name(scope)}, which requires an invitation"
+        elif change.route == "recover_project":
+            continue  # the recorded team had agreed, though its revoked grants no longer show it
         elif holder in after.users and change.seen is not None and holder not in change.seen:
             yield 5, f"{after.name(holder)}, a stranger to the actor, is on {after.name(scope)}"
