@@ -100,7 +100,7 @@ BEGIN
         above := locate(parent);
         PERFORM require_fits_under(_binding.scope_type, above), require_growing(above);
     END LOOP;
-    PERFORM claim_holder_id(r.id, true) FROM unnest(_rows) r WHERE _binding.is_uuid AND _binding.scope_type = 'account';
+    PERFORM claim_holder_id(account_holder(r.id)) FROM unnest(_rows) r WHERE _binding.is_uuid AND _binding.scope_type = 'account';
 
     PERFORM insert_bound_scopes(_binding, _rows);
 

@@ -12,7 +12,7 @@ DECLARE
     initiator text := coalesce(user_label(me), me::text, 'System');
     created bigint;
 BEGIN
-    PERFORM claim_holder_id(r.key::uuid, false) FROM unnest(_rows) r WHERE _binding.is_uuid;
+    PERFORM claim_holder_id(user_holder(r.key::uuid)) FROM unnest(_rows) r WHERE _binding.is_uuid;
     FOR attempt IN 1..3 LOOP
         WITH inserted AS (
             INSERT INTO users AS u (id, external_key, is_bound, username, email, full_name, is_active)

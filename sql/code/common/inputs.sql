@@ -63,21 +63,21 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION new_id IS 'A random id, or the chosen one if the caller may choose';
 
-CREATE FUNCTION claim_holder_id(_id uuid, _is_account boolean) RETURNS void
+CREATE FUNCTION claim_holder_id(_holder holder) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     -- No index spans both tables. One lock serves every id, because a lock for each would overflow
     -- the lock table in a bulk load; users, being the many, share it.
-    IF _is_account THEN
+    IF _holder.kind = 'account' THEN
         PERFORM take_turn('users');
-        PERFORM require_current('users_pkey', _id);
-        IF EXISTS (SELECT FROM users u WHERE u.id = _id) THEN
-            PERFORM fail('unique_violation', format('id "%s" already belongs to a user', _id));
+        PERFORM require_current('users_pkey', _holder.id);
+        IF EXISTS (SELECT FROM users u WHERE u.id = _holder.id) THEN
+            PERFORM fail('unique_violation', format('id "%s" already belongs to a user', _holder.id));
         END IF;
     ELSE
         PERFORM take_turn('users', shared => true);
-        IF (locate(_id)).scope_type = 'account' THEN
-            PERFORM fail('unique_violation', format('id "%s" already belongs to an account', _id));
+        IF (locate(_holder.id)).scope_type = 'account' THEN
+            PERFORM fail('unique_violation', format('id "%s" already belongs to an account', _holder.id));
         END IF;
     END IF;
 END $$;

@@ -104,7 +104,7 @@ BEGIN
     PERFORM require_fits_under(_row.scope_type, _parent);
     PERFORM require_growing(_parent);
     IF _row.scope_type = 'account' AND _row.id IS NOT NULL THEN
-        PERFORM claim_holder_id(_row.id, true);
+        PERFORM claim_holder_id(account_holder(_row.id));
     END IF;
     fresh.parent_id := _parent.id;
     fresh.created_by := claimed_user();

@@ -41,7 +41,7 @@ DECLARE
 BEGIN
     person.id := new_id(_row.id);
     IF _row.id IS NOT NULL THEN
-        PERFORM claim_holder_id(_row.id, false);
+        PERFORM claim_holder_id(user_holder(_row.id));
     END IF;
     person.is_active := coalesce(_row.is_active, true);
     person.is_staff := coalesce(_row.is_staff, false);
