@@ -5,7 +5,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
     longest_text CONSTANT integer := 100000;
     largest_json CONSTANT integer := 262144;
-    texts CONSTANT jsonpath := 'strict $.** ? (@.type() == "string")';
+    texts CONSTANT jsonpath := 'strict $.** ? (@.type() == "string")'::jsonpath;
     field record;
     size integer;
 BEGIN

@@ -65,7 +65,7 @@ CREATE FUNCTION scopes_using(_role uuid) RETURNS SETOF uuid
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     next_role uuid;
-    scope uuid := '00000000-0000-0000-0000-000000000000';
+    scope uuid := '00000000-0000-0000-0000-000000000000'::uuid;
 BEGIN
     LOOP
         SELECT g.role_id, g.scope_id INTO next_role, scope FROM grants g

@@ -100,7 +100,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM 
 BEGIN
     IF TG_TABLE_NAME = 'invitations' THEN
         DELETE FROM invitation_links l WHERE l.id = OLD.id;
-        DELETE FROM access_requests r WHERE r.scope_id = OLD.scope_id AND r.link_id = OLD.id;
+        DELETE FROM access_requests r WHERE r.scope_id = (to_jsonb(OLD) ->> 'scope_id')::uuid AND r.link_id = OLD.id;
     ELSIF TG_TABLE_NAME = 'users' THEN
         DELETE FROM access_requests r WHERE r.user_id = OLD.id;
     ELSE

@@ -51,12 +51,12 @@ BEGIN
     IF _was.audience IS NOT NULL THEN
         -- An audience cannot be invited, and grants made since may have closed a cycle with this one.
         IF _invite THEN
-            RETURN '{}';
+            RETURN '{}'::jsonb;
         END IF;
         BEGIN
             PERFORM insert_grant(here, role, recorded_holder(_was), _was.original_expiration_time, me, 'Project recovery');
         EXCEPTION WHEN check_violation OR program_limit_exceeded THEN
-            RETURN '{}';
+            RETURN '{}'::jsonb;
         END;
     -- Whoever recovers a project sees its recorded team.
     ELSIF _invite OR lacks_consent(here, as_holder(_was.user_id, _was.account_id), _is_known => true) THEN

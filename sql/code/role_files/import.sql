@@ -119,7 +119,7 @@ DECLARE
         FROM unnest(_entries) e);
     entry file_role;
     reports tenure.imported_role[];
-    recomposed file_role[] := '{}';
+    recomposed file_role[] := '{}'::file_role[];
     detail text;
     hint text;
 BEGIN

@@ -2,7 +2,7 @@ CREATE FUNCTION role_parts(_role uuid) RETURNS uuid[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 DECLARE
     waiting uuid[] := ARRAY[_role];
-    parts uuid[] := '{}';
+    parts uuid[] := '{}'::uuid[];
     part uuid;
 BEGIN
     WHILE waiting <> '{}' LOOP
