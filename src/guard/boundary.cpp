@@ -20,9 +20,11 @@ ProcessUtility_hook_type next_process_utility = nullptr;
 
 void on_executor_end(QueryDesc* query) {
   if (current_change != nullptr) {
+    const auto idle = current_change->idle_updates.find(query->estate->es_output_cid);
+    const std::uint64_t unchanged = idle == current_change->idle_updates.end() ? 0 : idle->second;
     current_change->has_written |=
         query->plannedstmt->hasModifyingCTE ||
-        (query->operation != CMD_SELECT && query->estate->es_processed > 0);
+        (query->operation != CMD_SELECT && query->estate->es_processed > unchanged);
   }
   (next_executor_end != nullptr ? next_executor_end : standard_ExecutorEnd)(query);
 }

@@ -5,6 +5,8 @@
 #include "pg/values.hpp"
 
 extern "C" {
+#include "access/htup_details.h"
+#include "utils/datum.h"
 #include "utils/timestamp.h"
 }
 
@@ -98,6 +100,23 @@ void note(Change& change, std::string_view table, const Write& write) {
   }
 }
 
+bool leaves_as_it_was(const TriggerData& update) {
+  return pg::guard([&] {
+    TupleDesc shape = RelationGetDescr(update.tg_relation);
+    for (int column = 0; column < shape->natts; ++column) {
+      const auto* type = TupleDescAttr(shape, column);
+      bool was_null = false;
+      bool is_null = false;
+      const Datum was = SPI_getbinval(update.tg_trigtuple, shape, column + 1, &was_null);
+      const Datum is = SPI_getbinval(update.tg_newtuple, shape, column + 1, &is_null);
+      if (was_null != is_null ||
+          !(is_null || datum_image_eq(was, is, type->attbyval, type->attlen)))
+        return false;
+    }
+    return true;
+  });
+}
+
 }  // namespace
 
 TENURE_FUNCTION(note_change) {
@@ -112,6 +131,9 @@ TENURE_FUNCTION(note_change) {
         .emplace(data->tg_relation, data->tg_trigtuple);
     if (TRIGGER_FIRED_BY_UPDATE(data->tg_event)) {
       write.is.emplace(data->tg_relation, data->tg_newtuple);
+      if (!current_change->has_written && leaves_as_it_was(*data)) {
+        ++current_change->idle_updates[HeapTupleHeaderGetCmin(data->tg_newtuple->t_data)];
+      }
     }
     note(*current_change, RelationGetRelationName(data->tg_relation), write);
   }

@@ -1,6 +1,8 @@
 // What one call has touched. The guard reads the rest from the tables.
 #pragma once
 
+#include <cstdint>
+#include <map>
 #include <optional>
 #include <set>
 #include <string>
@@ -36,6 +38,8 @@ struct Change {
 
   bool has_locked = false;
   bool has_written = false;
+  // How many rows each command has updated to what they were. That is no write.
+  std::map<std::uint32_t, std::uint64_t> idle_updates;
 
   // Whether it reaches further than the users that it names.
   [[nodiscard]] bool is_wide() const {

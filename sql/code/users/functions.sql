@@ -39,6 +39,8 @@ DECLARE
     person users;
 BEGIN
     IF user_id::uuid = actor() AND is_self_service() AND num_nonnulls(username, email, is_staff, is_support) = 0 THEN
+        -- A call that has asked for scope locks gives all its locks back if it changes nothing.
+        PERFORM lock_scopes('{}', '{}');
         SELECT * INTO was FROM users u WHERE u.id = user_id::uuid AND u.service_scope_id IS NULL FOR NO KEY UPDATE;
     END IF;
     IF was.id IS NULL THEN
