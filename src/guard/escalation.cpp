@@ -47,7 +47,10 @@ class Survey {
   bool run() {
     if (change_.is_wide() && principal_) {
       consider_user(author_.id());
-      consider_all(states_.before(), "stakes_of", author_.id(), principal_);
+      for (const Stake& stake : ask(states_.before(), "stakes_of", author_.id(), principal_)) {
+        consider(stake);
+        if (stake.of == Stake::Of::kUser) consider_held_abroad(stake.id);
+      }
       for (const Uuid top : where_author_lapses()) {
         consider_all(states_.before(), "links_below", top, author_.id());
       }
@@ -128,6 +131,47 @@ class Survey {
                          .is_author = user == author_.id()});
   }
 
+  // Who is on another customer's team is that customer's affair, but what the author already holds
+  // through one is their own.
+  void consider_held_abroad(Uuid user) {
+    Store& store = states_.before().store();
+    Subject subject;
+    subject.load(store, user, states_.before().now());
+    subject.for_each_grant([&](const Grant& grant) { own_teams_.insert(grant.scope); });
+    std::vector<Grant> held;
+    for (const Circle& circle : subject.groups) {
+      for (const Grant& grant : circle.grants.of(Tie::kGrant)) {
+        if (grant.until >= subject.now && is_abroad(circle.scope, grant.scope)) {
+          held.push_back({grant.scope, grant.role, std::min(circle.until, grant.until)});
+        }
+      }
+    }
+    if (!held.empty()) compare_supposed(held, held, {}, true);
+  }
+
+  bool is_abroad(Uuid team, Uuid scope) {
+    Store& store = states_.before().store();
+    return customer_of(store, team) != customer_of(store, scope);
+  }
+
+  // So is a grant to such a team if they are on it, or have a footing there from which to join it.
+  bool is_to_own_team(const Stake& stake) {
+    if (stake.of != Stake::Of::kGrant || !stake.id || !is_abroad(stake.id, stake.grant.scope)) {
+      return false;
+    }
+    Store& store = states_.before().store();
+    const Chain team(store, stake.id);
+    const Chain here(store, stake.grant.scope);
+    const Permission* to_add = permission_for(store, team, "CREATE_PERMISSION");
+    bool has_footing = false;
+    author_.subject().for_each_grant([&](const Grant& grant) {
+      has_footing |= is_within(team, grant.scope) && !is_within(here, grant.scope);
+    });
+    return own_teams_.contains(stake.id) ||
+           (has_footing && to_add != nullptr &&
+            is_allowed(store, author_.subject(), {.permission = *to_add}, stake.id));
+  }
+
   // One supposed member stands for all, unless the change bears on what narrows them.
   void consider_account(Uuid account) {
     if (!seen_.insert(account).second) return;
@@ -145,7 +189,8 @@ class Survey {
     // An offer that somebody else renews is a new one.
     const bool had = !was.empty() && was.front().id == stake.id;
     const bool narrows = compare_supposed({had ? &was.front().grant : nullptr, had ? 1U : 0U},
-                                          {&stake.grant, is.empty() ? 0U : 1U}, stake);
+                                          {&stake.grant, is.empty() ? 0U : 1U}, stake,
+                                          !is.empty() && is_to_own_team(stake));
     if (narrows && stake.of == Stake::Of::kGrant && stake.id) {
       consider_all(states_.before(), "people_on", stake.id);
     }
@@ -161,7 +206,8 @@ class Survey {
     if (stake.grant.scope) compare_supposed({&stake.grant, 1}, {&stake.grant, 1}, stake);
   }
 
-  bool compare_supposed(std::span<const Grant> was, std::span<const Grant> is, const Stake& stake) {
+  bool compare_supposed(std::span<const Grant> was, std::span<const Grant> is, const Stake& stake,
+                        bool is_own = false) {
     using enum Stake::Of;
     make_room();
     const Holder before = suppose(states_.before().store(), was);
@@ -170,7 +216,7 @@ class Survey {
         {.user = {},
          .before = before,
          .after = after,
-         .is_own = stake.of == kOwnOffer || stake.grant.audience != Audience::kNamed,
+         .is_own = is_own || stake.of == kOwnOffer || stake.grant.audience != Audience::kNamed,
          .is_author = stake.of == kOwnOffer && was.empty(),
          .is_offer = stake.of == kOffer || stake.of == kOwnOffer,
          .is_home = stake.of == kHome || stake.of == kHeldHome,
@@ -182,6 +228,7 @@ class Survey {
   Author author_;
   Uuid principal_;
   std::set<Uuid> seen_;
+  std::set<Uuid> own_teams_;  // where the author, or their kin, has a grant
   std::set<Uuid> edited_;
   std::vector<Stake> in_roles_;
   Comparison comparison_;

@@ -20,7 +20,7 @@ BEGIN
     -- list the customer. Like authorize, this asks both before and after taking the lock.
     FOR locked IN 0..1 LOOP
         EXIT WHEN NOT coalesce(
-            me IS NOT NULL AND here.scope_type = 'customer'
+            me IS NOT NULL AND here.scope_type = 'customer' AND is_unlimited(_customer)
             AND (_owner = me OR _owner_account = ANY (accounts_of(me)))
             AND setting('allow_user_project_creation', here.chain)::boolean
             AND is_customer_member(me, _customer) AND account_roles_allow(me, 'PROJECT.CREATE', here), false);

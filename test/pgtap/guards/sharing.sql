@@ -48,5 +48,26 @@ SELECT add_rule('Brake', 'DOC.EDIT', 'deny'), include_role('Outer', 'Brake'), in
 SELECT refused('nora', 'SELECT ' || call, '42501 DOC.EDIT', 'uncovering is adding too: ' || call) FROM (VALUES
     ($$exclude_role('Outer', 'Brake')$$), ($$delete_rule('Brake', 'DOC.EDIT')$$)) t (call);
 
+-- A team in another customer
+SELECT create_user('tess'), create_customer('Home'), create_customer('Branch', 'acme');
+SELECT create_project('home', 'Den'), create_project('acme', 'Vault'), create_role('Visitor', 'project', '{PROJECT.LIST}', 'acme');
+SELECT add_user('home', 'tess', 'CUSTOMER.OWNER'), add_user('acme', 'tess', 'CUSTOMER.OWNER', '2999-01-01Z');
+SELECT refused('tess@jwt', 'SELECT ' || call, '42501 your own access', 'a temporary owner cannot stay on through ' || team) FROM (VALUES
+    ($$add_members('acme/vault', 'home', 'PROJECT.ADMIN')$$, 'a team that she is on elsewhere'),
+    ($$add_members('acme/vault', 'home/den', 'PROJECT.ADMIN')$$, 'one that she can join')) t (call, team);
+SELECT passes('tess@jwt', $$SELECT add_members('acme/vault', 'home/den', 'PROJECT.ADMIN', expiration_time => '2999-01-01Z')$$,
+              'she can share with it for as long as she stays');
+SELECT passes('tess@jwt', $$SELECT add_members('acme/vault', 'acme/branch', 'PROJECT.ADMIN')$$, 'and for good with a team that is not hers');
+SELECT add_members('acme/vault', 'home', 'Visitor');
+SELECT refused('tess@jwt', 'SELECT ' || call, '42501 your own access', 'nor widen what she holds through it: ' || call) FROM (VALUES
+    ($$add_permission('Visitor', 'DOC.EDIT')$$), ($$add_members('acme/data', 'acme/vault', 'PROJECT.ADMIN')$$)) t (call);
+SELECT passes('tess@jwt', $$SELECT remove_members('acme/vault', 'home', 'Visitor')$$, 'she can give it up');
+
+-- Under a limit
+SELECT set_setting('allow_user_project_creation', 'true', 'acme');
+SELECT passes('mia@jwt', $$SELECT create_project('acme', 'Mine')$$, 'a member creates a project');
+SELECT refused('mia@jwt', $$SELECT limit_access('{DOC.READ}'); SELECT create_project('acme', 'Agent''s')$$, '42501 PROJECT.CREATE',
+               'her agent does not');
+
 SELECT * FROM finish();
 ROLLBACK;
