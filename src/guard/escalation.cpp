@@ -124,11 +124,26 @@ class Survey {
     const Holder before = copy_of(states_.before());
     const Holder after = copy_of(states_.after());
     if (!after.flags().exists && !kin.is_service_account) return;
-    comparison_.compare({.user = user,
-                         .before = before,
-                         .after = after,
-                         .is_own = kin.principal == principal_,
-                         .is_author = user == author_.id()});
+    const Viewpoint viewpoint{user, before, after, kin.principal == principal_,
+                              user == author_.id()};
+    if (comparison_.compare(viewpoint)) compare_as_if_accepted(viewpoint);
+  }
+
+  // What narrows a user narrows what is offered to them.
+  void compare_as_if_accepted(const Viewpoint& real) {
+    const std::vector<Stake> offers = ask(states_.before(), "offers_to", real.user);
+    if (offers.empty()) return;
+    const auto accepting = [&](View& view, const Holder& holder) {
+      std::vector<Grant> grants(holder.grants().all().begin(), holder.grants().all().end());
+      for (const Stake& offer : offers) grants.push_back(offer.grant);
+      return suppose(view.store(), grants);
+    };
+    comparison_.compare({.user = {},
+                         .before = accepting(states_.before(), real.before),
+                         .after = accepting(states_.after(), real.after),
+                         .is_own = real.is_own,
+                         .is_author = real.is_author,
+                         .is_offer = true});
   }
 
   // Who is on another customer's team is that customer's affair, but what the author already holds
@@ -203,7 +218,15 @@ class Survey {
   void consider(const Stake& stake) {
     if (stake.of == Stake::Of::kUser) return consider_user(stake.id);
     if (stake.of == Stake::Of::kAccount) return consider_account(stake.id);
-    if (stake.grant.scope) compare_supposed({&stake.grant, 1}, {&stake.grant, 1}, stake);
+    if (!stake.grant.scope) return;
+    std::vector<Grant> grants = {stake.grant};
+    if (stake.of == Stake::Of::kNarrowedOffer) {
+      const Chain chain(states_.before().store(), stake.grant.scope);
+      if (const Link* project = chain.nearest(ScopeType::kProject)) {
+        grants.push_back({project->id, stake.id, stake.grant.until, Tie::kProjectRole});
+      }
+    }
+    compare_supposed(grants, grants, stake);
   }
 
   bool compare_supposed(std::span<const Grant> was, std::span<const Grant> is, const Stake& stake,
@@ -218,7 +241,7 @@ class Survey {
          .after = after,
          .is_own = is_own || stake.of == kOwnOffer || stake.grant.audience != Audience::kNamed,
          .is_author = stake.of == kOwnOffer && was.empty(),
-         .is_offer = stake.of == kOffer || stake.of == kOwnOffer,
+         .is_offer = stake.of == kOffer || stake.of == kNarrowedOffer || stake.of == kOwnOffer,
          .is_home = stake.of == kHome || stake.of == kHeldHome,
          .is_in_use = stake.of == kHeldHome});
   }

@@ -43,7 +43,7 @@ Grant membership_of(Uuid account) {
 Holder suppose(Store& store, std::span<const Grant> grants) {
   std::vector<Grant> ties(grants.begin(), grants.end());
   for (Grant grant : grants) {
-    if (grant.audience != Audience::kNamed) continue;
+    if (grant.tie != Tie::kGrant || grant.audience != Audience::kNamed) continue;
     grant.tie = Tie::kMembership;
     if (store.scope(grant.scope).type == ScopeType::kAccount) ties.push_back(grant);
   }

@@ -45,6 +45,7 @@ Stake stake_in(HeapTuple row, TupleDesc shape) {
       {"users", {kGrant, Audience::kUsers}},
       {"offer", {kOffer, {}}},
       {"own offer", {kOwnOffer, {}}},
+      {"narrowed offer", {kNarrowedOffer, {}}},
       {"home", {kHome, {}}},
       {"held home", {kHeldHome, {}}}};
   const auto [of, audience] = kinds.at(pg::to_bytes(values[kKind]));

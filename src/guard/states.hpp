@@ -13,10 +13,19 @@ namespace tenure::guard {
 
 // Someone whom a change may concern, or a grant that stands for all who have or are offered it.
 struct Stake {
-  enum class Of : std::uint8_t { kUser, kAccount, kGrant, kOffer, kOwnOffer, kHome, kHeldHome };
+  enum class Of : std::uint8_t {
+    kUser,
+    kAccount,
+    kGrant,  // its id is the scope whose members hold it, if any
+    kOffer,  // its id is its author
+    kOwnOffer,
+    kNarrowedOffer,  // its id is its project role
+    kHome,           // of a role, where it is defined or available
+    kHeldHome,       // and somebody holds the role
+  };
 
   Of of = Of::kUser;
-  Uuid id;  // the user or account; an offer's author; or the scope whose members hold the grant
+  Uuid id;
   Grant grant;
 };
 

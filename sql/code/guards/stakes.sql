@@ -5,7 +5,7 @@ CREATE TYPE stake AS (kind text, id uuid, scope_id uuid, role_id uuid, until tim
 COMMENT ON TYPE stake IS 'A user, an account, or a grant that stands for all who have it. The kinds are in src/guard/states.cpp';
 
 CREATE VIEW offers AS
-SELECT i.id, i.scope_id, i.role_id, i.expiration_time, i.created_by
+SELECT i.id, i.scope_id, i.role_id, i.project_role_id, i.expiration_time, i.created_by
 FROM invitations i WHERE is_open(i.state, i.expires_at);
 COMMENT ON VIEW offers IS 'What somebody may yet accept, which the guard counts as accepted';
 
@@ -20,13 +20,19 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION stake_by_id IS 'An offer, or a live grant to the public or to the members of a scope';
 
+CREATE FUNCTION offers_to(_user uuid, uuid) RETURNS SETOF stake
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT 'own offer', NULL::uuid, o.scope_id, o.role_id, o.expiration_time, false
+    FROM offers o WHERE o.id = ANY (ARRAY(SELECT invitations_addressed_to(_user)))
+$$;
+COMMENT ON FUNCTION offers_to IS 'What is offered to a user, to their address or to an account of theirs';
+
 CREATE FUNCTION stakes_of(_author uuid, _principal uuid) RETURNS SETOF stake
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH kin (id) AS (SELECT unnest(ARRAY[_author, _principal]) UNION SELECT u.id FROM users u WHERE u.created_by = _principal)
     SELECT 'user', k.id, NULL::uuid, NULL::uuid, NULL::timestamptz, false FROM kin k
     UNION ALL
-    SELECT 'own offer', NULL, o.scope_id, o.role_id, o.expiration_time, false
-    FROM offers o WHERE o.id = ANY (ARRAY(SELECT invitations_addressed_to(k.id) FROM kin k))
+    SELECT o.* FROM kin k, offers_to(k.id, NULL) o
 $$;
 COMMENT ON FUNCTION stakes_of IS 'A person, the service accounts that they have created, and what is offered to any of them';
 
@@ -98,6 +104,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         UNION ALL SELECT (holder_of(h)).kind, h.holder_id, NULL, NULL FROM project_role_holders h WHERE h.role_id = r.id
     ) s (kind, id, scope_id, until)
     WHERE r.id = _role
+    UNION ALL
+    SELECT DISTINCT 'narrowed offer', _role, o.scope_id, o.role_id, NULL::timestamptz, false FROM roles r, offers o
+    WHERE r.id = _role AND r.kind = 'project' AND o.scope_id = ANY (subtree_of(r.owner_id)) AND o.project_role_id = _role
 $$;
 COMMENT ON FUNCTION stakes_in_role IS
 'Where a role is defined, held or offered, and whom it narrows';

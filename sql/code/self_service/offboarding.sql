@@ -57,11 +57,13 @@ DECLARE
     ended uuid[];
     letters uuid[];
     requests uuid[];
+    teams uuid[];
+    locked uuid[] := '{}'::uuid[];
     held grants;
 BEGIN
     PERFORM require_given(user_id::uuid, 'the user');
-    -- Once before locking, so that a call that changes nothing holds nothing, and once for what the wait changed.
-    FOR locked IN 0..1 LOOP
+    -- Again after locking, for what the wait changed.
+    LOOP
         IF user_id::uuid IS DISTINCT FROM me OR successor IS NOT NULL OR NOT is_unlimited(here.id) THEN
             PERFORM require_holds(me, 'DELETE_PERMISSION', here);
         END IF;
@@ -76,9 +78,15 @@ BEGIN
             PERFORM find_user(user_id) WHERE NOT EXISTS (SELECT FROM users u WHERE u.id = user_id::uuid);
             RETURN;
         END IF;
-        PERFORM lock_scopes(ARRAY[here.id], '{exclusive}') WHERE locked = 0;
+        -- Only the teams that change, so that the member's own work below them cannot hold this up.
+        teams := ARRAY(SELECT here.id UNION SELECT g.scope_id FROM grants g WHERE g.id = ANY (ended)
+                       UNION SELECT i.scope_id FROM invitations i WHERE i.id = ANY (letters)
+                       UNION SELECT r.scope_id FROM access_requests r WHERE r.id = ANY (requests));
+        EXIT WHEN teams <@ locked;
+        locked := teams;
+        PERFORM lock_scopes(teams, array_fill('edit'::text, ARRAY[cardinality(teams)]));
     END LOOP;
-    PERFORM require_current_subtree(here.id);
+    PERFORM require_current(i, t) FROM unnest(teams) t, unnest('{grants_by_scope,invitations_by_scope}'::text[]) i;
     IF NOT (successor IS NULL OR is_trusted() OR can_see_user(successor)) THEN
         PERFORM fail('undefined_object', format('user "%s" does not exist', successor));
     END IF;

@@ -16,6 +16,15 @@ END $$;
 COMMENT ON FUNCTION known_outside_teams IS
 'The users whom the acting user sees without seeing a team of theirs: themselves, and whoever is inviting them';
 
+-- Otherwise whoever once saw another organization's team could go on watching it, by granting it a role.
+CREATE FUNCTION is_in_organization_of(_user uuid, _scope uuid) RETURNS boolean
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN EXISTS (SELECT FROM grants_lasting(NULL) g WHERE g.holder_id = _user AND chain_of(g.scope_id) && chain_of(_scope));
+END $$;
+COMMENT ON FUNCTION is_in_organization_of IS
+'Whether a user has a grant of their own under the same top-level customer as the scope. A grant to members shows only those';
+
 CREATE FUNCTION visible_users() RETURNS uuid[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
@@ -27,6 +36,7 @@ BEGIN
     teams := ARRAY(SELECT s.id FROM scopes s WHERE can_see_team(s.id));
     RETURN ARRAY(SELECT k.id FROM unnest(known_outside_teams()) k (id) WHERE k.id IS NOT NULL
                  UNION SELECT t.user_id FROM team_of(teams) t
+                       WHERE (t.account_id IS NULL AND t.members_of IS NULL) OR is_in_organization_of(t.user_id, t.scope_id)
                  UNION SELECT u.id FROM users u WHERE u.service_scope_id = ANY (teams));
 END $$;
 COMMENT ON FUNCTION visible_users IS
@@ -43,7 +53,8 @@ BEGIN
           AND (sees_all() OR can_see_team(u.service_scope_id)
                OR EXISTS (SELECT FROM grants_lasting(NULL) g
                           WHERE g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(_user))))
-                            AND can_see_team(g.scope_id) IS TRUE)
+                            AND can_see_team(g.scope_id) IS TRUE
+                            AND (g.holder_id = _user OR is_in_organization_of(_user, g.scope_id)))
                OR u.id = ANY (known_outside_teams())));
 END $$;
 COMMENT ON FUNCTION can_see_user IS 'Whether the user exists and the acting user may see them';

@@ -38,6 +38,15 @@ SELECT add_user('acme/web/mine', 'quinn', 'Keeper');
 SELECT refused('quinn', $$SELECT delete_scope('acme/web/mine')$$, '42501 DOC.READ', 'nor another''s');
 SELECT passes('bob', $$SELECT delete_scope('acme/web/mine')$$, 'unless one holds what it frees');
 
+-- What is only offered is narrowed too
+SELECT create_role('Editor', 'customer', '{PROJECT.*,ROLE.MANAGE,ACCOUNT.*}'), create_user('ed'), create_user('ivy');
+SELECT create_role('Low', 'account', '{*.LIST}', 'acme'), create_project_role('acme/data', 'Veiled'), add_rule('Veiled', 'DOC.READ', 'deny');
+SELECT add_user('acme', 'ed', 'Editor'), add_user(create_account('acme', 'Interns', 'Low'), 'ivy');
+SELECT invite('acme/data', 'Reader', 'y@example.com', project_role => 'Veiled'), invite('acme/web', 'Reader', user_id => 'ivy');
+SELECT refused('ed', 'SELECT ' || call, '42501 DOC.READ', 'an invitee would gain: ' || call) FROM (VALUES
+    ($$delete_rule('Veiled', 'DOC.READ')$$), ($$set_account_role('acme/interns', NULL)$$),
+    ($$delete_user('acme/interns', 'ivy', 'ACCOUNT.MEMBER')$$)) t (call);
+
 -- Moves
 SELECT create_role('Registrar', 'customer', '{CUSTOMER.LIST,PROJECT.LIST,PROJECT.CREATE,PROJECT.DELETE,FOLDER.DELETE}');
 SELECT add_user('acme', 'quinn', 'Registrar'), add_user('globex', 'quinn', 'Registrar');
@@ -57,6 +66,8 @@ SELECT refused('pete', $$SELECT add_user('acme/club', 'olga')$$, '42501 on proje
 SELECT add_members('acme/web', 'globex/lab', 'PROJECT.ADMIN'), add_user('globex', 'olga', 'Registrar');
 SELECT passes('hank', $$SELECT add_user('globex/lab', 'olga'), delete_user('globex/lab', 'olga', 'PROJECT.MEMBER')$$,
               'but a partner chooses its own team');
+SELECT is(answer('bob@jwt', $$SELECT username FROM users WHERE username IN ('hank', 'nora')$$), 'nora',
+          'whose addresses the grant does not show');
 SELECT create_role('Cap', 'account', '{*.LIST}'), create_account('acme', 'Temps', 'Cap');
 SELECT refused('pete', $$SELECT add_members('acme/temps', 'acme', 'ACCOUNT.MEMBER')$$, '42501', 'a whole team cannot be capped over its head');
 
