@@ -54,7 +54,7 @@ def conditions(change):
             after.chain(grant["scope_id"]) + after.chain(grant["holder_id"])
         )
         if (is_new or has_moved) and (why := refusal(after, grant, is_new)):
-            if is_new or (grant in before.grants and refusal(before, grant)) != why:
+            if is_new or (grant in before.grants and refusal(before, grant, False)) != why:
                 holder, scope = after.name(grant["holder_id"]), after.name(grant["scope_id"])
                 yield 3, f"{holder} has a grant on {scope}, but {why}"
 

@@ -7,7 +7,8 @@ import os
 
 import pytest
 
-from guard_play import Table
+from guard_judge import Judge
+from guard_play import Step, Table
 from harness import SOAK
 from world import SEED
 
@@ -47,11 +48,34 @@ def test_no_change_breaks_a_promise(table, report):
 
 
 def test_it_catches_the_guards_of_the_first_release(table, report):
-    """Those let each kind of breach through, so a judge that has gone blind fails here."""
-    game, wanted = table("0.1.0"), {1, 2, 3, 4, 5} if SOAK else {1, 2, 4}
+    """Those let breaches through, so a test that has gone blind fails here."""
+    game, wanted = table("0.1.0"), {1, 2, 4}
     for seed in seeds(300):
         game.episode(seed, STEPS)
         if wanted <= {finding.rule for finding in game.findings}:
             break
     report(seed=SEED, tried=game.tried.total(), breaches=len(game.findings))
     assert wanted <= {finding.rule for finding in game.findings}
+
+
+# Breaches of 0.1.0 that chance seldom meets: the rule, what System prepares, and what ann does.
+RARE = [
+    (2, """add_user('acme', 'ann', 'CUSTOMER.OWNER', '2100-01-01'),
+           create_role('Guest', 'customer', '{CUSTOMER.LIST}', 'acme'),
+           invite('acme', 'Guest', user_id => 'ann')""", "add_rule('Guest', 'DOC.READ', 'allow')"),
+    (3, """add_user('acme', 'ann', 'CUSTOMER.OWNER'), add_user('cloud', 'ann', 'CUSTOMER.OWNER'),
+           add_user('acme/data', 'ben'), set_setting('same_customer_members', 'true', 'cloud')""",
+     "move_project('acme/data', 'cloud', true)"),
+    (5, """add_user('acme', 'ann', 'CUSTOMER.OWNER'),
+           set_setting('project_invite_required', 'true')""",
+     "create_project('acme', 'shop', owner => 'ben')"),
+]
+
+
+def test_the_judge_knows_the_rare_breaches(table):
+    game = table("0.1.0")
+    for rule, setup, call in RARE:
+        game.begin()
+        game.by_system(f"SELECT {setup}")
+        change = game.attempt(Step(f"SELECT {call}", "application", "ann"))
+        assert {found for found, _ in Judge(game.verdict, ["DOC.READ"]).breaches(change)} == {rule}
