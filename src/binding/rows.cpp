@@ -1,11 +1,14 @@
 // Reads the rows of bound tables. None of their owner's code may run with the extension's rights.
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "binding/new_scopes.hpp"
 #include "core/names.hpp"
+#include "identity/limit.hpp"
 #include "pg/text.hpp"
 #include "pg/trigger_row.hpp"
 #include "pg/values.hpp"
@@ -13,6 +16,7 @@
 extern "C" {
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/pg_type.h"
 #include "funcapi.h"
 #include "utils/builtins.h"
@@ -65,6 +69,24 @@ void as_owner_of(Oid table, Body body) {
   body();
   AtEOXact_GUC(false, settings);
   SetUserIdAndSecContext(user, context);
+}
+
+bool is_staff_or_system() {
+  return with(statement_view(), [](View& view) {
+    const Asker asker = view.identity().asker;
+    return asker.is_system || view.store().user(asker.user).flags().is_staff;
+  });
+}
+
+// The scope types and keys that this transaction has given up. Under a deferred foreign key, rows
+// still refer to them, and a new row with such a key would take those rows past every guard.
+std::set<std::pair<std::string, std::string>>& vacated_keys() {
+  static std::set<std::pair<std::string, std::string>> keys;
+  static FullTransactionId transaction;
+  const FullTransactionId current = GetTopFullTransactionIdIfAny();
+  if (!FullTransactionIdEquals(transaction, current)) keys.clear();
+  transaction = current;
+  return keys;
 }
 
 }  // namespace
@@ -126,6 +148,12 @@ TENURE_FUNCTION(announce_row) {
   new_scopes::Announcement row;
   row.type = arguments[0];
   row.key = *key;
+  if (vacated_keys().contains({row.type, row.key}) && (is_limited() || !is_staff_or_system())) {
+    throw Error(sqlstate::kNotAllowed,
+                "permission denied: key " + in_quotes(row.key) + " belonged to another " +
+                    row.type + " in this transaction",
+                "Other rows may still refer to it.", "Update the row instead of replacing it.");
+  }
   TupleDesc shape = reinterpret_cast<TriggerData*>(fcinfo->context)->tg_relation->rd_att;
   const Oid key_type = pg::guard(
       [&] { return getBaseType(SPI_gettypeid(shape, SPI_fnumber(shape, arguments[1]))); });
@@ -149,11 +177,11 @@ TENURE_FUNCTION(withdraw_announcements) {
   PG_RETURN_VOID();
 }
 
-TENURE_FUNCTION(acts_as_staff) {
-  return with(statement_view(), [](View& view) {
-    const Asker asker = view.identity().asker;
-    return BoolGetDatum(asker.is_system || view.store().user(asker.user).flags().is_staff);
-  });
+TENURE_FUNCTION(vacate_key) {
+  vacated_keys().emplace(pg::to_bytes(PG_GETARG_DATUM(0)), pg::to_bytes(PG_GETARG_DATUM(1)));
+  PG_RETURN_VOID();
 }
+
+TENURE_FUNCTION(acts_as_staff) { return BoolGetDatum(is_staff_or_system()); }
 
 }  // namespace tenure

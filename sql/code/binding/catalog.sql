@@ -107,6 +107,10 @@ CREATE FUNCTION withdraw_announcements(scope_type text) RETURNS void
 LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_withdraw_announcements';
 COMMENT ON FUNCTION withdraw_announcements IS 'Forgets what announce_row said during the statement that is ending';
 
+CREATE FUNCTION vacate_key(scope_type text, key text) RETURNS void
+LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_vacate_key';
+COMMENT ON FUNCTION vacate_key IS 'Until the transaction ends, only staff and System may insert a row with that key';
+
 CREATE FUNCTION is_mirroring() RETURNS boolean
 LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_is_mirroring';
 COMMENT ON FUNCTION is_mirroring IS

@@ -126,6 +126,7 @@ BEGIN
             UPDATE users u SET external_key = moved.key, modified = time_now() WHERE u.id = moved.id;
         ELSE
             PERFORM require_open(locate(moved.id));
+            PERFORM vacate_key(_binding.scope_type, moved.was) WHERE NOT is_privileged(actor());
             UPDATE scopes s SET external_key = moved.key, revision = skip_checks_and_event(s.revision) WHERE s.id = moved.id;
         END IF;
         PERFORM record_event(coalesce(_binding.scope_type, 'user') || '_update_succeeded',
@@ -139,6 +140,7 @@ COMMENT ON FUNCTION rekey IS 'Follows rows whose keys have changed, so that they
 CREATE FUNCTION mirror_table() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER
 SET search_path FROM CURRENT SET tenure.mirroring = on SET plan_cache_mode = force_generic_plan AS $$
+#variable_conflict use_variable
 DECLARE
     bound binding := binding_of(TG_RELID);
     columns name[] := bound_columns(bound);

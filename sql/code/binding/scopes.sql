@@ -127,6 +127,11 @@ BEGIN
           GROUP BY s.scope_type) o;
 
     PERFORM require_all_open(locate(d)) FROM unnest(doomed) d;
+    IF NOT is_privileged(actor()) THEN
+        PERFORM vacate_key(s.scope_type, s.external_key)
+        FROM unnest(doomed) d, unnest(subtree_of(d)) below (id),
+             LATERAL (SELECT * FROM scopes WHERE id = below.id AND is_bound OFFSET 0) s;
+    END IF;
     PERFORM erase_subtrees(doomed, CASE WHEN _binding.scope_type IN ('customer', 'project')
                                         THEN initcap(_binding.scope_type) ELSE 'Scope' END || ' deletion cascade');
 END $$;

@@ -1,0 +1,31 @@
+-- Under a deferred foreign key, a new row with a deleted row's key would inherit what refers to it.
+BEGIN;
+SELECT no_plan();
+\ir ../fixture.psql
+\ir tracker.psql
+
+ALTER TABLE apps DROP CONSTRAINT apps_org_fkey, ADD FOREIGN KEY (org) REFERENCES orgs INITIALLY DEFERRED;
+ALTER TABLE apps ADD columns text, ADD keys text, ADD bound text;
+CALL bind_all();
+INSERT INTO orgs VALUES (1, 'One'), (2, 'Two'), (3, 'Three');
+INSERT INTO apps VALUES (1, 1, 'App');
+SELECT lives_ok($$UPDATE apps SET title = 'Shop'$$, 'columns may be named like the mirror''s variables');
+
+CALL become('nora');
+DELETE FROM orgs WHERE id = 1;
+SELECT throws_ok($$INSERT INTO orgs VALUES (1, 'Mine')$$, '42501',
+    'permission denied: key "1" belonged to another customer in this transaction', 'a deleted key is not free yet');
+SELECT throws_ok($$INSERT INTO apps VALUES (1, 2) ON CONFLICT DO NOTHING$$, '42501', NULL, 'nor is that of a row below it');
+UPDATE orgs SET id = 4 WHERE id = 3;
+SELECT throws_ok($$INSERT INTO orgs VALUES (3, 'Mine')$$, '42501', NULL, 'nor one that has changed');
+SELECT lives_ok($$INSERT INTO apps VALUES (3, 2, 'Other')$$, 'the same key in another table is');
+
+CALL become();
+INSERT INTO orgs VALUES (1, 'Back');
+SELECT is(tree(), 'back back/shop three two two/other', 'System may bring a row back');
+DELETE FROM orgs WHERE id = 4;
+CALL become('nora');
+SELECT lives_ok($$INSERT INTO orgs VALUES (4, 'Mine')$$, 'and what System deletes is free');
+
+SELECT * FROM finish();
+ROLLBACK;
