@@ -87,16 +87,35 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION settle_tables IS 'Brings the row scopes of a table, and of those below it, in line with a new protection';
 
+CREATE FUNCTION refuse_row_key(_scope_type text) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    IF NOT (SELECT t.is_shipped FROM scope_types t WHERE t.name = _scope_type) THEN
+        PERFORM fail('object_not_in_prerequisite_state',
+            format('the keys of scopes of type %s are those of the rows of %s', _scope_type, t.tbl), hint => 'Use row_scope.')
+        FROM sharing_tables(_scope_type) t (tbl);
+    END IF;
+END $$;
+COMMENT ON FUNCTION refuse_row_key IS 'Raises 55000 for a type in share_as: a scope with a row''s key opens that row, wherever it lies';
+
 CREATE FUNCTION keep_with_row() RETURNS trigger
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    PERFORM fail('object_not_in_prerequisite_state', format('%s follows a row of %s', describe(locate(OLD.id)), t.tbl),
-        hint => 'Update that row instead.')
-    FROM sharing_tables(OLD.scope_type) t (tbl) WHERE NOT current_setting('tenure.mirroring')::boolean;
+    IF is_mirroring() THEN
+        NULL;
+    ELSIF OLD.kind = 'row' THEN
+        PERFORM fail('object_not_in_prerequisite_state', format('%s follows a row of %s', describe(locate(OLD.id)), t.tbl),
+            hint => 'Update that row instead.')
+        FROM sharing_tables(OLD.scope_type) t (tbl);
+    ELSE
+        PERFORM refuse_row_key(OLD.scope_type);
+    END IF;
     RETURN NEW;
 END $$;
-COMMENT ON FUNCTION keep_with_row IS 'Trigger: only its row changes the parent or the key of a row''s scope';
+COMMENT ON FUNCTION keep_with_row IS
+'Trigger: only its row changes the parent or the key of a row''s scope, and no other scope gets a row''s key';
 
 CREATE TRIGGER keep_with_row BEFORE UPDATE OF parent_id, external_key ON scopes FOR EACH ROW
-WHEN (OLD.kind = 'row' AND (OLD.parent_id, OLD.external_key) IS DISTINCT FROM (NEW.parent_id, NEW.external_key))
+WHEN (CASE WHEN OLD.kind = 'row' THEN (OLD.parent_id, OLD.external_key) IS DISTINCT FROM (NEW.parent_id, NEW.external_key)
+           ELSE NEW.external_key IS NOT NULL AND NEW.external_key IS DISTINCT FROM OLD.external_key END)
 EXECUTE FUNCTION keep_with_row();

@@ -103,6 +103,9 @@ BEGIN
     fresh.id := new_id(_row.id);
     PERFORM require_fits_under(_row.scope_type, _parent);
     PERFORM require_growing(_parent);
+    IF _row.external_key IS NOT NULL AND _row.kind IS DISTINCT FROM 'row' THEN
+        PERFORM refuse_row_key(_row.scope_type);
+    END IF;
     IF _row.scope_type = 'account' AND _row.id IS NOT NULL THEN
         PERFORM claim_holder_id(account_holder(_row.id));
     END IF;

@@ -30,6 +30,14 @@ SELECT isnt_empty($$UPDATE issues SET title = 'x', project_id = 7 WHERE id = 2 R
 SELECT throws_like('UPDATE issues SET project_id = 8 WHERE id = 2', '%moving a row requires%', 'but cannot take the row home');
 SELECT throws_ok('UPDATE issues SET id = 20 WHERE id = 2', '42501');
 
+CALL become('gina');
+SELECT throws_ok($$SELECT tenure.set_external_key(tenure.create_scope(scope_type => 'issue', name => 'Mine', parent => 'globex/lab'), 3)$$,
+    '55000', 'the keys of scopes of type issue are those of the rows of public.issues', 'no other scope gets a row''s key');
+CALL become('gina', 'admin');
+SELECT throws_ok($$INSERT INTO tenure.scopes (scope_type, name, parent_id, external_key)
+                   VALUES ('issue', 'Mine', tenure.scope_by_key('project', 8), '3')$$,
+    '55000', 'the keys of scopes of type issue are those of the rows of public.issues', 'nor is made with one');
+
 -- The scope follows its row.
 CALL become('alice');
 UPDATE issues SET project_id = 9 WHERE id = 1;
