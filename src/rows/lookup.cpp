@@ -11,10 +11,13 @@ extern "C" {
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/pg_am.h"
+#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
+#include "utils/syscache.h"
 }
 
 namespace tenure::rows {
@@ -31,6 +34,29 @@ bool is_usable(Relation index) {
          (!index->rd_index->indcheckxmin ||
           TransactionIdPrecedes(HeapTupleHeaderGetXmin(index->rd_indextuple->t_data),
                                 TransactionXmin));
+}
+
+// Whether it is the table's primary key, or what a foreign key refers to. May raise.
+bool names_rows(Relation table, AttrNumber column) {
+  if (bms_is_member(column - FirstLowInvalidHeapAttributeNumber,
+                    RelationGetIndexAttrBitmap(table, INDEX_ATTR_BITMAP_PRIMARY_KEY))) {
+    return true;
+  }
+  bool found = false;
+  // Each foreign key has triggers on the table that it refers to.
+  for (int i = 0; !found && table->trigdesc != nullptr && i < table->trigdesc->numtriggers; ++i) {
+    HeapTuple row =
+        SearchSysCache1(CONSTROID, ObjectIdGetDatum(table->trigdesc->triggers[i].tgconstraint));
+    if (row == nullptr) continue;
+    if (reinterpret_cast<Form_pg_constraint>(GETSTRUCT(row))->confrelid == table->rd_id) {
+      bool is_null = false;
+      ArrayType* columns =
+          DatumGetArrayTypeP(SysCacheGetAttr(CONSTROID, row, Anum_pg_constraint_confkey, &is_null));
+      found = *reinterpret_cast<AttrNumber*>(ARR_DATA_PTR(columns)) == column;
+    }
+    ReleaseSysCache(row);
+  }
+  return found;
 }
 
 bool is_own(TupleTableSlot* row) {
@@ -98,10 +124,16 @@ AttrNumber unique_column_named(Oid table, const char* name) {
     }
     return found;
   });
+  const bool is_key = pg::guard([&] { return names_rows(opened, column); });
   close_table(opened);
   if (!is_unique) {
     throw Error(sqlstate::kInvalidArgument,
                 "column " + in_quotes(name) + " of table " + name_of(table) + " is not unique");
+  }
+  // Or anyone could test guesses at the values in rows that they may not read.
+  if (!is_key) {
+    throw Error(sqlstate::kInvalidArgument, "no foreign key refers to column " + in_quotes(name) +
+                                                " of table " + name_of(table));
   }
   return column;
 }

@@ -21,7 +21,7 @@ namespace tenure::rows {
 AttrNumber column_named(Oid table, const char* name);
 // Throws 55000 unless it has exactly one column.
 AttrNumber primary_key_of(Oid table);
-// Throws 22023 unless a foreign key could refer to that column alone.
+// Throws 22023 unless it is unique, and the primary key or what a foreign key refers to.
 AttrNumber unique_column_named(Oid table, const char* name);
 // Takes the lock that a query would. Throws 42P01 if it does not exist.
 Relation open_table(Oid table);

@@ -9,7 +9,7 @@ CREATE FUNCTION tenure.has_permission_on_row(
 RETURNS boolean LANGUAGE c STABLE PARALLEL SAFE COST 20 SUPPORT plan_row_check
 AS 'MODULE_PATHNAME', 'tenure_has_permission_on_row';
 COMMENT ON FUNCTION tenure.has_permission_on_row IS
-'Whether the acting user has the permission on the row of a protected table that has this primary key, or this value in the unique key_column: on its scope, or because it or a row above it is shared. Never NULL. It uses an index on the column passed as the key';
+'Whether the acting user has the permission on the row of a protected table that has this primary key, or this value in key_column, to which a foreign key must refer: on its scope, or because it or a row above it is shared. Never NULL. It uses an index on the column passed as the key';
 
 CREATE FUNCTION permitted_rows(permission tenure.permission, tbl regclass, sample anycompatible, key_column name)
 RETURNS anycompatiblearray LANGUAGE c STABLE PARALLEL SAFE AS 'MODULE_PATHNAME', 'tenure_permitted_rows';

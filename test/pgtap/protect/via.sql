@@ -112,6 +112,11 @@ SELECT throws_ok($$SELECT tenure.unprotect('issues')$$, '55000', 'table public.c
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.READ', 'open', 1)$$, '55000', 'table "open" is not protected');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('PROJECT.LIST', 'issues', 'a guess', 'title')$$, '22023',
     'column "title" of table "issues" is not unique');
+ALTER TABLE issues ADD secret text UNIQUE;
+SELECT throws_ok($$SELECT tenure.has_permission_on_row('PROJECT.LIST', 'issues', 'a guess', 'secret')$$, '22023',
+    'no foreign key refers to column "secret" of table "issues"');
+ALTER TABLE loose ADD secret text REFERENCES issues (secret);
+SELECT ok(NOT tenure.has_permission_on_row('PROJECT.LIST', 'issues', 'a guess', 'secret'), 'until one does');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.READ', 'issues', 1.5)$$, '22023');
 SELECT throws_ok($$SELECT tenure.has_permission_on_row('ISSUE.RAED', 'issues', 99)$$, '42704');
 
