@@ -61,6 +61,7 @@ END $$;
 ANALYZE notes;
 SET LOCAL enable_seqscan = off;
 SET LOCAL jit = off;
+SET LOCAL client_min_messages = error;
 -- The index on the scope would otherwise compete, on so small a table.
 DROP INDEX notes_scope_id_idx;
 SELECT searches(definition, replace(condition, '#', md5('7')), expected) FROM (VALUES
