@@ -98,7 +98,9 @@ class World:
 
     def change(self, conn, rng, kind=None):
         """Make one change. Returns its kind, and the SQLSTATE if it was refused."""
-        kind = kind or rng.choices(self.kinds, [WEIGHTS.get(name, 1) for name in self.kinds])[0]
+        # A test may go on until each kind has been made, so those that have not come first.
+        weights = [WEIGHTS.get(name, 1) * (1 if self.made[name] else 4) for name in self.kinds]
+        kind = kind or rng.choices(self.kinds, weights)[0]
         try:
             conn.execute(f"SELECT setseed(%s), {self.changes}.{kind}()", [rng.random()])
         except psycopg.Error as error:

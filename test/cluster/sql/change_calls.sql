@@ -123,7 +123,9 @@ FROM (VALUES
 ('qualify_permission', $$
     PERFORM define_permission(('DOC.' || world.one_of('READ'::text, 'METER', 'AUDIT'))::permission,
                               inherits => random() < 0.7, needs_active => random() < 0.5) $$),
-('include_roles', $$ PERFORM include_role(world.role()::text, world.role()::text) $$),
+('include_roles', $$
+    PERFORM include_role(world.role()::text, world.choose(ARRAY(
+        SELECT id FROM roles WHERE kind = 'system' AND (NOT is_shipped OR name = 'PROJECT.MEMBER') ORDER BY name))::text) $$),
 ('exclude_role', $$
     target := world.choose(ARRAY(SELECT id FROM roles WHERE included_ids IS NOT NULL ORDER BY name));
     PERFORM exclude_role(id::text, included_ids[1]::text) FROM roles WHERE id = target $$),
