@@ -161,6 +161,11 @@ void Comparison::compare_joined(const Viewpoint& viewpoint, Grant grant, Instant
     if (route.through && before_.scope(route.grant.scope))
       compare_new(viewpoint, route, end, ended);
   }
+  // Any member of an account can accept what is offered to it.
+  if (after_.scope(grant.scope).type != ScopeType::kAccount) return;
+  for (const Stake& offer : ask(states_.before(), "offers_to_members", grant.scope)) {
+    compare_new(viewpoint, {offer.grant, grant.scope}, std::min(until, offer.grant.until), ended);
+  }
 }
 
 // Returns whether the grant gives less there than it did.

@@ -27,6 +27,13 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION offers_to IS 'What is offered to a user, to their address or to an account of theirs';
 
+CREATE FUNCTION offers_to_members(_account uuid, uuid) RETURNS SETOF stake
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT 'offer', NULL::uuid, i.scope_id, i.role_id, i.expiration_time, false
+    FROM invitations i WHERE i.account_id = ANY (chain_of(_account)) AND is_open(i.state, i.expires_at)
+$$;
+COMMENT ON FUNCTION offers_to_members IS 'What is offered to an account or to one above it';
+
 CREATE FUNCTION stakes_of(_author uuid, _principal uuid) RETURNS SETOF stake
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     WITH kin (id) AS (SELECT unnest(ARRAY[_author, _principal]) UNION SELECT u.id FROM users u WHERE u.created_by = _principal)
