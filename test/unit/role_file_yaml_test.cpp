@@ -90,14 +90,17 @@ TEST(RoleFileYaml, BoundsNestingAndAliases) {
 }
 
 TEST(RoleFileYaml, WritesPlainRolesAsWaldurDoes) {
-  EXPECT_EQ(write_yaml({1, "CALL.GUEST", "call", "Gäste", true, {{"CALL.LIST", "allow", ""}}}),
-            "- role: CALL.GUEST\n  description: Gäste\n  scope: call\n  is_active: true\n"
-            "  permissions:\n  - CALL.LIST\n");
-  EXPECT_EQ(write_yaml({1, "no", "", {}, {}, {}}), "- role: \"no\"\n  permissions: []\n");
+  EXPECT_EQ(
+      write_yaml(
+          {1, "CALL.GUEST", "call", "Gäste", true, true, {{"CALL.LIST", "allow", ""}}, {}, {}}),
+      "- role: CALL.GUEST\n  description: Gäste\n  scope: call\n  is_active: true\n"
+      "  permissions:\n  - CALL.LIST\n");
+  EXPECT_EQ(write_yaml({1, "no", "", {}, {}, true, {}, {}, {}}),
+            "- role: \"no\"\n  permissions: []\n");
 }
 
 TEST(RoleFileYaml, WritesOtherRolesAsRulesAndReadsBack) {
-  const Role role{1, "1e3", "call", " a: #b\r\n\n", false, {{"*", "deny", "null"}}};
+  const Role role{1, "1e3", "call", " a: #b\r\n\n", false, true, {{"*", "deny", "null"}}, {}, {}};
   const std::string text = write_yaml(role);
   EXPECT_EQ(
       text,
