@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <initializer_list>
 
 #include "pg/reader.hpp"
@@ -18,7 +19,7 @@ inline Datum call_private(const char* name, std::initializer_list<Datum> argumen
     List* path =
         lappend(lappend(NIL, makeString(pstrdup(pg::kPrivateSchema))), makeString(pstrdup(name)));
     FmgrInfo function;
-    fmgr_info(LookupFuncName(path, -1, nullptr, false), &function);
+    fmgr_info(LookupFuncName(path, -1, std::array<Oid, 1>{}.data(), false), &function);
     LOCAL_FCINFO(call, 5);
     InitFunctionCallInfoData(*call, &function, 0, DEFAULT_COLLATION_OID, nullptr, nullptr);
     for (const Datum argument : arguments) call->args[call->nargs++] = {argument, false};
