@@ -24,7 +24,9 @@ bool is_same(const Identity& a, const Identity& b) {
 // When something may lapse for everyone: a public grant, or a project at midnight.
 Instant next_general_lapse(View& view, Instant since) {
   Instant first = (since / kDay + 1) * kDay - 1;
-  for (const Grant& grant : view.store().sharing().all_public_grants(Filter::kWhole).value()) {
+  const std::span<const Grant> grants =
+      view.store().sharing().all_public_grants(Filter::kWhole).value();
+  for (const Grant& grant : grants) {
     if (grant.until >= since) first = std::min(first, grant.until);
   }
   return first;

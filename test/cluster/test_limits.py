@@ -46,6 +46,12 @@ def recount(conn):
         for name, amount in [("resources", 1), (kind, 1), *limits.items()]:
             if name:
                 charge(project, name, amount)
+    for project, caps, limits in conn.rows("""
+            SELECT r.project_id, r.limits::jsonb, p.limits::jsonb
+            FROM tenure.resources r JOIN tenure.resource_projects p ON p.resource_id = r.id
+            WHERE r.state <> 'terminated' AND p.state <> 'terminated'"""):
+        for name in limits.keys() - caps.keys():
+            charge(project, name, limits[name])
     for scope, old, new in conn.rows("SELECT scope_id, old_values, new_values FROM tenure.events"
                                      " WHERE event_type = 'usage_adjusted'"):
         if scope in parents:

@@ -85,7 +85,8 @@ def test_a_tokens_subject_is_the_acting_user(server, conn):
     assert "errors" not in server.ask(alice, insert, scope=web)
 
     add = """mutation {
-        addUser(input: {scope: "acme/payroll", userId: "bob", role: "PROJECT.MEMBER"}) { uuid } }"""
+        grantRole(input: {scope: "acme/payroll", userId: "bob", role: "PROJECT.MEMBER"}) {
+            uuid } }"""
     assert server.ask(bob, add)["errors"][0]["errcode"] == "42704"
     assert "errors" not in server.ask(alice, add)
     assert server.titles(bob) == ["Launch plan", "Notes", "Salaries"]

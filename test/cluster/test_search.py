@@ -61,7 +61,8 @@ def test_parallel_workers_and_lossy_bitmaps_show_no_hidden_row(shop, db):
         ANALYZE docs""")
     conn = reader(db, shop.application)
     conn.execute("SELECT tenure.act_as('alice', false); SET work_mem = 64;"
-                 "SET enable_indexscan = off; SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;"
+                 "SET enable_indexscan = off; SET parallel_setup_cost = 0;"
+                 " SET parallel_tuple_cost = 0;"
                  "SET min_parallel_table_scan_size = 0; SET parallel_leader_participation = off")
     query = "SELECT count(*) FROM docs WHERE loud(title) >= 'lab'"
     assert "Parallel Bitmap Heap Scan" in str(conn.column(f"EXPLAIN {query}"))

@@ -25,10 +25,10 @@ class Fleet:
         role = self.hub.cluster.create_role("shard", "REPLICATION")
         self.writer.execute("SELECT tenure.create_publication(subscriber => %s)", [role])
         source = self.hub.conninfo(role, loopback=True)
+        # In turn: the clusters are copies of one, so their copying slots can share names.
         for shard in self.shards:
             shard.psql("-c", f"CREATE SUBSCRIPTION {shard.name} CONNECTION '{source}' "
                              "PUBLICATION pg_tenure")
-        for shard in self.shards:
             with shard.connect() as conn:
                 wait_until(lambda: conn.value("SELECT bool_and(srsubstate = 'r') "
                                               "FROM pg_subscription_rel"), "the first copy")

@@ -111,7 +111,7 @@ class Visitors:
                 if value.startswith("@"):
                     value = str(uuid.uuid4()) if unknown else self.ids[value[1:]]
                 value = UUID_KEY if (name, kind) == ("key", "pg_catalog.uuid") else value
-                kind = "text" if kind == "pg_catalog.anycompatible" else kind
+                kind = "pg_catalog.text" if kind == "pg_catalog.anycompatible" else kind
                 arguments.append(f"{name} => {sql.quote(value)}::{kind}")
         return f"SELECT * FROM tenure.{function.name}({', '.join(arguments)})"
 

@@ -1,30 +1,33 @@
+-- Any driver can bind a name or an id to an app_key. So these three need no second form for a uuid, and
+-- PostGraphile, which leaves out overloaded functions, serves them.
+
 CREATE FUNCTION tenure.grant_role(
-    scope tenure.scope_ref, role text DEFAULT NULL, user_id tenure.user_ref DEFAULT NULL,
+    scope tenure.scope_ref, role tenure.app_key DEFAULT NULL, user_id tenure.user_ref DEFAULT NULL,
     account tenure.scope_ref DEFAULT NULL, expiration_time timestamptz DEFAULT NULL, reason text DEFAULT NULL,
     project_role text DEFAULT NULL)
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN add_holder(scope, one_holder(user_id, account), role, expiration_time, reason, project_role);
+    RETURN add_holder(scope, one_holder(user_id, account), role::text, expiration_time, reason, project_role);
 END $$;
 COMMENT ON FUNCTION tenure.grant_role IS
 'Grants a role, by default MEMBER, to a user or an account. Returns the grant''s id, or that of an invitation where one is required. Requires the scope type''s CREATE_PERMISSION';
 
 CREATE FUNCTION tenure.revoke_role(
-    scope tenure.scope_ref, role text, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
+    scope tenure.scope_ref, role tenure.app_key, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
     reason text DEFAULT NULL)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN remove_holder(scope, one_holder(user_id, account), role, reason);
+    RETURN remove_holder(scope, one_holder(user_id, account), role::text, reason);
 END $$;
 COMMENT ON FUNCTION tenure.revoke_role IS
 'Revokes the grant of a user or an account; false if there is no such grant. Requires the scope type''s DELETE_PERMISSION, except to leave';
 
 CREATE FUNCTION tenure.set_grant_expiry(
-    scope tenure.scope_ref, role text, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
+    scope tenure.scope_ref, role tenure.app_key, user_id tenure.user_ref DEFAULT NULL, account tenure.scope_ref DEFAULT NULL,
     expiration_time timestamptz DEFAULT NULL, reason text DEFAULT NULL)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
-    RETURN update_holder(scope, one_holder(user_id, account), role, expiration_time, reason);
+    RETURN update_holder(scope, one_holder(user_id, account), role::text, expiration_time, reason);
 END $$;
 COMMENT ON FUNCTION tenure.set_grant_expiry IS
 'Sets when the grant of a user or an account ends, NULL for never; false if there is no such grant. Requires the scope type''s UPDATE_PERMISSION, except to shorten one''s own';

@@ -89,14 +89,14 @@ BEGIN
     grants AS MATERIALIZED (SELECT * FROM reference.grants),
     permissions AS MATERIALIZED (
         SELECT p.name::text AS name, p.side, p.inherits, p.needs_active,
-               CASE WHEN p.is_shipped THEN lower(p.name::text) IN (
+               CASE WHEN p.is_shipped THEN lower(p.name::text COLLATE "C") IN (
                         SELECT t.name || '.list' FROM tenure_private.scope_types t WHERE t.is_shipped)
                     ELSE p.name::text !~ '\.(CREATE|UPDATE|DELETE)_PERMISSION$' END AS may_be_public
         FROM tenure_private.permissions p
         WHERE p.name::text = ANY (_permissions)),
     rules AS MATERIALIZED (
         SELECT r.role_id, r.path, r.position, r.effect,
-               replace(replace(upper(r.pattern::text), '_', '\_'), '*', '%') AS pattern
+               replace(replace(upper(r.pattern::text COLLATE "C"), '_', '\_'), '*', '%') AS pattern
         FROM reference.rules r),
     first_rules AS MATERIALIZED (
         SELECT DISTINCT ON (r.role_id, p.name) r.role_id, p.name AS permission, r.effect,
