@@ -174,7 +174,7 @@ def attempt(conn, statement, *also_expected):
 @pytest.mark.parametrize("seed", range(10 if SOAK else 1))
 def test_usage_never_drifts(market, seed, report):
     rng, outcomes = random.Random(seed), Counter()
-    for _ in range(200):
+    for _ in range(260):
         with market.transaction(force_rollback=rng.random() < 0.1):
             for _ in range(5):
                 outcomes[attempt(market, random_statement(market, rng))] += 1
