@@ -1,6 +1,6 @@
 -- One grant feeds another if its holders are among the members to whom the other is given. An account
--- passes that on, and adds no level. The evaluator ends at a cycle by itself, so one that a move of an
--- account has closed does no harm.
+-- passes that on, and adds no level. The evaluator ends at a cycle by itself, so one that two
+-- transactions have closed through accounts does no harm.
 
 CREATE FUNCTION grants_through_accounts(_grants grants[]) RETURNS grants[]
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
