@@ -60,6 +60,7 @@ void require_somebody_in_charge(const Change& change, States& states) {
 
   // Two who leave at once must not each count on the other.
   std::vector<Uuid> scopes;
+  scopes.reserve(posts.size());
   for (const Post& post : posts) scopes.push_back(post.first);
   const std::vector<Datum> modes(scopes.size(), pg::from_bytes("edit"));
   call_private("lock_scopes", {pg::array_of(scopes), pg::array_of(modes, TEXTOID)});
