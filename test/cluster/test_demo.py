@@ -5,7 +5,7 @@ import re
 import pytest
 
 from harness import ROOT, run
-from manual import significant
+from manual import examples_of, significant
 
 
 @pytest.fixture
@@ -28,17 +28,22 @@ def rows_of(output):
 
 def test_the_tour(make):
     tour = make("demo").stdout
-    rows = rows_of(tour)
-    for row in ["bob acme/web t t t", "carol acme/web t f f", "dave acme/web f f f", "1000000",
-                "alice 2000", "bob 1000", "carol 1000", "dave 1000", "(nobody) 0",
-                "Team A t", "Team B f"]:
-        assert row in rows, tour
-    assert re.search(r"Index.* docs_by_scope.*\n *Index Cond: \(scope_id = ANY", tour), tour
+    migration, requests, *results = examples_of((ROOT / "README.md").read_text())[:5]
+    printed = "\n".join(significant(tour))
+    for block in (migration.sql, requests.sql, results[0].output, results[2].output):
+        assert "\n".join(significant(block)) in printed, tour
+    assert re.search(r"for Globex:\nERROR: .*row-level security", tour), tour
+    assert re.search(r"its owner:\nERROR: .*permission denied", tour), tour
+
+    assert re.search(r"all_notes\n-+\n +100002\n anns_notes\n-+\n +2\n", printed), tour
+    assert re.search(r"Index.* notes_org_id_idx.*\n *Index Cond: \(org_id = ANY", tour), tour
+
+    assert {"Team A t", "Team B f"} <= set(rows_of(tour)), tour
     assert re.search(r"20 CPUs:\nERROR: .*cpu", tour), tour
     assert re.search(r"to do:\nERROR: .*RESOURCE.SET_USAGE", tour), tour
     assert "make demo-psql" in tour and "make demo-stop" in tour
 
-    assert "1000000" in make("demo-psql", input="SELECT count(*) FROM docs").stdout
+    assert "100002" in make("demo-psql", input="SELECT count(*) FROM notes").stdout
     directory = make.link.resolve()
     make("demo-stop")
     assert not directory.exists() and not make.link.is_symlink()
