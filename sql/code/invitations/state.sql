@@ -18,7 +18,7 @@ BEGIN
     END IF;
     PERFORM record_event(_type, locate(_new.scope_id), to_jsonb(_old) - 'token_hash', to_jsonb(_new) - 'token_hash',
                          _reason, _new.user_id, _new.account_id, _new.role_id,
-                         _by_clock => _type IN ('invitation_expired', 'invitation_started'));
+                         _by_clock => _type IN ('invitation_expired', 'invitation_link_expired', 'invitation_started'));
 END $$;
 COMMENT ON FUNCTION record_invitation_event IS 'Records a change to an invitation, without its token''s hash';
 
