@@ -6,12 +6,22 @@ SET search_path = tenure;
 CREATE FUNCTION pg_temp.prose(comment text) RETURNS text LANGUAGE sql
 RETURN regexp_replace(regexp_replace(rtrim(comment, '.'), '\s+', ' ', 'g'), '([|*<])', '\\\1', 'g') || '.';
 
+CREATE FUNCTION pg_temp.typed(name text, type regtype) RETURNS text LANGUAGE sql
+RETURN concat_ws(' ', name, replace(type::text, 'timestamp with time zone', 'timestamptz'));
+
+CREATE FUNCTION pg_temp.columns_of(relation regclass) RETURNS SETOF text LANGUAGE sql
+BEGIN ATOMIC
+    SELECT pg_temp.typed(a.attname, a.atttypid) FROM pg_attribute a
+    WHERE a.attrelid = relation AND a.attnum > 0 AND NOT a.attisdropped ORDER BY a.attnum;
+END;
+
 SELECT $$# Reference
 
 Everything in the schema `tenure`. This page is generated from the catalog's comments by
 `make reference`; `\df+ tenure.*` and `\dv+ tenure.*` show the same in psql.
 
-[Types](#types) · [Operators](#operators) · [Relations](#relations) · [Functions](#functions)
+[Types](#types) · [Operators](#operators) · [Relations](#relations) · [Functions](#functions) ·
+[Event types](#event-types)
 
 ## Types
 
@@ -36,32 +46,37 @@ GROUP BY o.oprleft, o.oprright
 ORDER BY o.oprleft::regtype::text COLLATE "C", o.oprright::regtype::text COLLATE "C";
 
 SELECT $$
-## Relations
-
-| Relation | Meaning | Columns |
-|---|---|---|$$;
-SELECT format('| `%s` | %s | %s |', c.relname, pg_temp.prose(obj_description(c.oid, 'pg_class')),
-              string_agg(a.attname, ', ' ORDER BY a.attnum))
-FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+## Relations$$;
+SELECT format(E'\n### %s\n\n%s\n\n%s', c.relname, pg_temp.prose(obj_description(c.oid, 'pg_class')),
+              (SELECT string_agg('`' || typed || '`', ', ') FROM pg_temp.columns_of(c.oid) typed))
+FROM pg_class c
 WHERE c.relnamespace = 'tenure'::regnamespace AND c.relkind IN ('r', 'v')
-GROUP BY c.oid, c.relname
 ORDER BY c.relname;
 
 SELECT $$
 ## Functions
 
-An argument in brackets may be left out, and is NULL unless a default is shown.$$;
+An argument in brackets may be left out, and is NULL unless a default is shown. A result with named
+columns is one row, or with `TABLE` any number: call such a function in `FROM`.$$;
 WITH overloads AS (
     SELECT p.proname, pg_temp.prose(obj_description(p.oid, 'pg_proc')) AS meaning,
-           format('- `%s(%s)` → `%s`', p.proname, a.list, pg_get_function_result(p.oid)) AS signature
-    FROM pg_proc p,
+           format('- `%s(%s)` → `%s`', p.proname, a.list,
+                  CASE WHEN r.list IS NULL THEN pg_get_function_result(p.oid)
+                       WHEN p.proretset THEN format('TABLE(%s)', r.list)
+                       ELSE format('(%s)', r.list) END) AS signature
+    FROM pg_proc p JOIN pg_type result ON result.oid = p.prorettype,
+    LATERAL (
+        SELECT coalesce(string_agg(pg_temp.typed(p.proargnames[n], type), ', ' ORDER BY n),
+                        (SELECT string_agg(typed, ', ') FROM pg_temp.columns_of(result.typrelid) typed)) AS list
+        FROM unnest(p.proallargtypes) WITH ORDINALITY u (type, n)
+        WHERE p.proargmodes[n] IN ('o', 'b', 't')) r,
     LATERAL (
         SELECT string_agg(CASE WHEN fallback IS NULL THEN argument
                                WHEN fallback ~ '^NULL(::|$)' THEN '[' || argument || ']'
                                ELSE format('[%s = %s]', argument, regexp_replace(fallback, '::[^'']*$', ''))
                           END, ', ' ORDER BY n) AS list
         FROM unnest(coalesce(p.proallargtypes, p.proargtypes::oid[])) WITH ORDINALITY u (type, n),
-             concat_ws(' ', p.proargnames[n], replace(type::regtype::text, 'timestamp with time zone', 'timestamptz')) argument,
+             pg_temp.typed(p.proargnames[n], type) argument,
              pg_get_function_arg_default(p.oid, n::integer) fallback
         WHERE coalesce(p.proargmodes[n], 'i') IN ('i', 'b', 'v')) a
     WHERE p.pronamespace = 'tenure'::regnamespace
@@ -71,3 +86,12 @@ WITH overloads AS (
 )
 SELECT format(E'\n### %s\n\n%s', proname, string_agg(entry, E'\n\n' ORDER BY entry COLLATE "C"))
 FROM groups GROUP BY proname ORDER BY proname;
+
+SELECT $$
+## Event types
+
+The values of `event_type` in `events`. [Events](events.md) says what an event holds and who sees it.
+
+| Type | Written when |
+|---|---|$$;
+\ir event-types.sql
