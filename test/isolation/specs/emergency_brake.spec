@@ -54,9 +54,10 @@ step works
         tenure.import_roles(E'- role: PROJECT.GUEST\n  permissions: [PROJECT.LIST]\n', 'yaml');
 }
 
+# The robot's brake tries a lock for a millisecond. (*) reports that alike, whether or not it is seen.
 permutation grants revokes brake_ann brake_bob active goes_on
-permutation suspends brake_robot active
-permutation allowed renames brake_ann brake_ann brake_robot allowed settle stored commits active settle stored allowed
+permutation suspends brake_robot(*) active
+permutation allowed renames brake_ann brake_ann brake_robot(*) allowed settle stored commits active settle stored allowed
 permutation renames brake_ann goes_on commits release_ann allowed stored
-permutation deletes brake_robot active commits settle stored
+permutation deletes brake_robot(*) active commits settle stored
 permutation advises works
