@@ -160,6 +160,11 @@ TENURE_FUNCTION(post_usage) {
   PG_RETURN_VOID();
 }
 
+TENURE_FUNCTION(lock_gate) {
+  Total(pg::to_uuid(PG_GETARG_DATUM(0)), pg::to_bytes(PG_GETARG_DATUM(1))).lock();
+  PG_RETURN_VOID();
+}
+
 TENURE_FUNCTION(lock_quotas) {
   for (const auto& ceiling : ceilings_over_all(PG_GETARG_DATUM(0))) ceiling.first.lock();
   PG_RETURN_VOID();

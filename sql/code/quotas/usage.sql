@@ -50,6 +50,10 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION add_gate IS 'Makes a gate, or waits for whoever is making it';
 
+CREATE FUNCTION lock_gate(_scope uuid, _name text) RETURNS void
+LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_lock_gate';
+COMMENT ON FUNCTION lock_gate IS 'Holds a gate until the transaction ends. Unlike take_turn, it takes no room in the lock table';
+
 CREATE FUNCTION enforce_quota(_scope uuid, _name text, _limit numeric, _usage numeric, _request numeric)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN

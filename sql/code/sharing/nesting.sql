@@ -31,12 +31,11 @@ DECLARE
 BEGIN
     LOOP
         level := level || grants_through_accounts(level);
-        -- Of two changes that would close a cycle, one starts where the other leads. The keys are few
-        -- so that a bulk load does not fill the lock table.
-        PERFORM take_turn('grants', t.key)
-        FROM (SELECT DISTINCT uuid_hash((locate(s.id)).customer_id) & 255 AS key
+        -- Of two changes that would close a cycle, one starts where the other leads. No quota has this name.
+        PERFORM lock_gate(c.id, '')
+        FROM (SELECT DISTINCT (locate(s.id)).customer_id
               FROM (SELECT g.scope_id FROM unnest(level) g UNION SELECT coalesce(_fresh.members_of, _fresh.holder_id)) s (id)
-              ORDER BY 1) t;
+              ORDER BY 1) c (id);
         PERFORM require_current('grants_to_members', g.scope_id) FROM unnest(level) g;
         EXIT WHEN levels > 0 AND _fresh.id IN (SELECT g.id FROM unnest(level) g);
         level := ARRAY(

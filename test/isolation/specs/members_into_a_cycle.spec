@@ -25,6 +25,14 @@ session b
 step b_committed { BEGIN ISOLATION LEVEL READ COMMITTED; }
 step b_repeatable { BEGIN ISOLATION LEVEL REPEATABLE READ; DO $$ BEGIN PERFORM FROM tenure.users; END $$; }
 step west_into_north { DO $$ BEGIN PERFORM tenure.add_members('north/north', 'west/west', 'ACCOUNT.MEMBER'); END $$; }
+step many_elsewhere
+{
+    DO $$
+    BEGIN
+        PERFORM tenure.add_members(tenure.create_account(c, 'outer'), tenure.create_account(c, 'inner'), 'ACCOUNT.MEMBER')
+        FROM (SELECT tenure.create_customer('c' || n, id => md5(n::text)::uuid) FROM generate_series(1, 600) n) made (c);
+    END $$;
+}
 step b_commit { COMMIT; }
 
 session observer
@@ -38,3 +46,5 @@ permutation a_committed b_committed east_into_south west_into_north a_commit b_c
 permutation a_committed b_committed east_into_south west_into_north a_rollback b_commit outcome
 permutation a_repeatable b_repeatable west_into_north east_into_south b_commit a_commit outcome
 permutation a_repeatable b_repeatable east_into_south a_commit west_into_north b_commit outcome
+# Other customers do not wait.
+permutation a_committed b_committed east_into_south many_elsewhere a_commit b_commit
