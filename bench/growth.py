@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .measure import Report, Timer, cost, require_same
 from .pgbench import Script
 from .server import Client, seconds, undone_seconds
-from .workload import for_each, new_database
+from .workload import for_each, grants, new_database
 
 # Ten times the answer may cost this much: the large case also outgrows the processor's caches.
 LINEAR = 15
@@ -43,7 +43,8 @@ class Case:
 
     def add_members(self, scope: str) -> None:
         user = f"tenure.create_user('{self.name} {self.n} ' || i, id => {self.id('member', 'i')})"
-        self.make("members", self.n, f"tenure.add_user({scope}, {user})")
+        self.make("users", self.n, user)
+        self.make("members", self.n, grants(scope, self.id("member", "i")))
 
     def repeated(self, query: str, answer: int) -> Timer:
         require_same(query, self.client.value(query), answer)
@@ -79,7 +80,7 @@ def many_grants(case: Case) -> list[Timer]:
     role = f"tenure.create_role('reader {case.n}', 'resource', '{{DOC.READ}}')"
     case.client.run(f"SELECT {role}")
     case.make("grants", case.n,
-              f"tenure.add_user({case.id('resource', 'i')}, {case.id('user')}, 'reader {case.n}')")
+              grants(case.id("resource", "i"), case.id("user"), f"'reader {case.n}'"))
     return [case.checks(case.id("resource", 1)), case.listing(case.n)]
 
 

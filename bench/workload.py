@@ -46,18 +46,26 @@ def new_database(name: str) -> Client:
     return Client(name)
 
 
+def grants(scope: str, user: str, role: str = "NULL", until: str = "NULL") -> str:
+    """What for_each takes to insert grants a set at a time."""
+    return ("INSERT INTO tenure.user_roles (scope_id, user_id, role_name, expiration_time) "
+            f"SELECT {scope}, {user}, {role}, ({until})::timestamptz")
+
+
 def for_each(client: Client, what: str, count: int, call: str, scope: str = "i") -> None:
-    """Evaluates `call` for each i below `count`, over two connections.
+    """Evaluates a call, or an INSERT's row, for each i below `count`, over two connections.
 
     They divide the work by the number of the scope that a call locks, and so cannot deadlock.
     """
+    is_set = call.startswith("INSERT")
+    head, batch = (call, 25 * BATCH) if is_set else (f"SELECT count(({call})::text)", BATCH)
+
     def load(parity: int) -> None:
         with client.setting("synchronous_commit", "off").connect() as connection:
-            for start in range(0, count, BATCH):
-                last = min(start + BATCH, count) - 1
-                connection.execute(
-                    f"SELECT count(({call})::text) FROM generate_series({start}::bigint, {last}) i "
-                    f"WHERE ({scope}) % 2 = {parity}")
+            for start in range(0, count, batch):
+                last = min(start + batch, count) - 1
+                connection.execute(f"{head} FROM generate_series({start}::bigint, {last}) i "
+                                   f"WHERE ({scope}) % 2 = {parity}")
 
     started = time.monotonic()
     with ThreadPoolExecutor() as pool:
@@ -89,8 +97,8 @@ def load_model(client: Client, size: Size) -> None:
          "CASE WHEN i % 2 = 0 THEN id('offering', i / 2 % 10) END, id => id('resource', i))"),
         ("users", users, "tenure.create_user('u' || i, id => id('user', i))"),
         ("project grants", 3 * users,
-         f"tenure.add_user(id('project', {granted}), id('user', i / 3), "
-         "'PROJECT.MEMBER', CASE WHEN i % 3 = 2 THEN now() + '1 year' END)", granted),
+         grants(f"id('project', {granted})", "id('user', i / 3)", "'PROJECT.MEMBER'",
+                "CASE WHEN i % 3 = 2 THEN now() + '1 year' END"), granted),
         ("account role", 1, "tenure.create_role('ceiling', 'account', "
                             "'{DOC.READ,DOC.WRITE,PROJECT.LIST,RESOURCE.LIST,ACCOUNT.LIST}')"),
         ("accounts", customers,
@@ -98,7 +106,7 @@ def load_model(client: Client, size: Size) -> None:
         ("accounts' grants", customers,
          "tenure.add_account(id('project', i), id('account', i), 'PROJECT.MEMBER')"),
         ("account members", users // 10,
-         f"tenure.add_user(id('account', i % {customers}), id('user', 10 * i))"),
+         grants(f"id('account', i % {customers})", "id('user', 10 * i)")),
         ("project roles", projects // 10,
          "tenure.create_project_role(id('project', 10 * i + 1), 'narrow', "
          "id => id('project role', 10 * i + 1))"),
@@ -124,7 +132,7 @@ def load_model(client: Client, size: Size) -> None:
          f"tenure.add_members(id('project', {customers} + i), id('team', {customers} + i), "
          "'PROJECT.MEMBER')"),
         ("users in a group of groups", users // 10,
-         f"tenure.add_user(id('team', i % {customers}), id('user', 10 * i + 2), 'member')"),
+         grants(f"id('team', i % {customers})", "id('user', 10 * i + 2)", "'member'")),
     ]
     for what, count, *how in steps:
         for_each(client, what, count, *how)

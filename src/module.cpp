@@ -1,6 +1,7 @@
 #include "cache/view.hpp"
 #include "cursors/resume.hpp"
 #include "functions/cache.hpp"
+#include "grants/queue.hpp"
 #include "guard/change.hpp"
 #include "identity/limit.hpp"
 #include "planner/kept_plans.hpp"
@@ -21,6 +22,7 @@ PGDLLEXPORT void _PG_init() {
   tenure::init_views();
   tenure::init_cache_functions();
   tenure::guard::init_boundary();
+  tenure::grant_queue::init();
   tenure::cursors::init();
   tenure::kept_plans::init();
   tenure::planner::init_policy_order();

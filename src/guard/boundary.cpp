@@ -1,4 +1,5 @@
 // The language in which every changing function runs: PL/pgSQL, with the guard on the way out.
+#include "grants/queue.hpp"
 #include "guard/change.hpp"
 #include "guard/rules.hpp"
 #include "pg/conflict.hpp"
@@ -102,6 +103,7 @@ void judge(const Change& change) {
 TENURE_FUNCTION(guarded_call) {
   if (current_change != nullptr) return pg::guard([fcinfo] { return run_plpgsql(fcinfo); });
 
+  grant_queue::flush();
   Change change;
   struct Leave {
     ~Leave() { current_change = nullptr; }

@@ -20,7 +20,7 @@ CREATE FUNCTION insert_bound_scopes(_binding binding, _rows placed_row[]) RETURN
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := claimed_user();
-    initiator text := coalesce(user_label(me), me::text, 'System');
+    initiator text := initiator_label(me);
     homes jsonb := (SELECT jsonb_object_agg(p.id, jsonb_build_array(above.project_id, above.customer_id))
                     FROM (SELECT DISTINCT r.parent_id FROM unnest(_rows) r WHERE r.parent_id IS NOT NULL) p (id),
                          locate(p.id) above);
@@ -69,22 +69,15 @@ CREATE FUNCTION grant_to_creators(_siblings uuid[], _role roles, _creator uuid) 
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     here place := locate(_siblings[1]);
-    me uuid := claimed_user();
-    initiator text := coalesce(user_label(me), me::text, 'System');
-    named jsonb := jsonb_build_object('role_name', _role.name);
 BEGIN
     -- New scopes with one parent meet a grant's conditions alike, so the first stands for all.
     PERFORM grant_to_creator(here, _role, _creator);
-    WITH inserted AS (
-        INSERT INTO grants (id, holder_id, scope_id, role_id, project_id, is_account, scope_type, created_by)
-        SELECT gen_random_uuid(), _creator, s, _role.id, CASE here.scope_type WHEN 'project' THEN s ELSE here.project_id END,
-               false, here.scope_type, _creator
-        FROM unnest(_siblings[2:]) s RETURNING *)
-    INSERT INTO events (event_type, scope_id, project_id, customer_id, user_id, role_id, initiated_by_id, initiated_by,
-                        agent, reason, new_values)
-    SELECT 'role_granted', g.scope_id, g.project_id, CASE here.scope_type WHEN 'customer' THEN g.scope_id ELSE here.customer_id END,
-           _creator, _role.id, me, initiator, acting_agent(), 'Manual role assignment via API', to_jsonb(g) || named
-    FROM inserted g;
+    PERFORM store_grants(ARRAY(
+        SELECT ROW(gen_random_uuid(), _creator, _role.id, NULL, s, here.scope_type,
+                   CASE here.scope_type WHEN 'project' THEN s ELSE here.project_id END,
+                   CASE here.scope_type WHEN 'customer' THEN s ELSE here.customer_id END)::plain_grant
+        FROM unnest(_siblings[2:]) s), _creator)
+    WHERE cardinality(_siblings) > 1;
 END $$;
 COMMENT ON FUNCTION grant_to_creators IS 'grant_to_creator for new scopes that have one parent, a set at a time';
 

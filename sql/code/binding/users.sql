@@ -9,7 +9,7 @@ CREATE FUNCTION create_bound_users(_binding binding, _rows bound_row[]) RETURNS 
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := claimed_user();
-    initiator text := coalesce(user_label(me), me::text, 'System');
+    initiator text := initiator_label(me);
     created bigint;
 BEGIN
     PERFORM claim_holder_id(user_holder(r.key::uuid)) FROM unnest(_rows) r WHERE _binding.is_uuid;

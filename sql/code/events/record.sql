@@ -1,3 +1,8 @@
+CREATE FUNCTION initiator_label(_user uuid) RETURNS text
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN coalesce(user_label(_user), _user::text, 'System');
+COMMENT ON FUNCTION initiator_label IS 'How an event names who caused it';
+
 CREATE FUNCTION record_event(
     _type text, _at place, _old jsonb DEFAULT NULL, _new jsonb DEFAULT NULL, _reason text DEFAULT NULL,
     _user uuid DEFAULT NULL, _account uuid DEFAULT NULL, _role uuid DEFAULT NULL, _by_clock boolean DEFAULT false)
@@ -12,7 +17,7 @@ BEGIN
     INSERT INTO events (event_type, scope_id, project_id, customer_id, user_id, account_id, role_id,
                         initiated_by_id, initiated_by, reason, old_values, new_values, agent)
     VALUES (_type, _at.id, _at.project_id, _at.customer_id, _user, _account, _role,
-            me, coalesce(user_label(me), me::text, 'System'), _reason, _old, _new,
+            me, initiator_label(me), _reason, _old, _new,
             CASE WHEN NOT _by_clock THEN acting_agent() END);
 END $$;
 COMMENT ON FUNCTION record_event IS

@@ -1,3 +1,9 @@
+CREATE FUNCTION default_reason(_type text) RETURNS text
+LANGUAGE sql VOLATILE PARALLEL UNSAFE
+RETURN format(CASE WHEN claimed_user() IS NULL THEN 'System-initiated role %s' ELSE 'Manual role %s via API' END,
+              CASE _type WHEN 'role_granted' THEN 'assignment' WHEN 'role_updated' THEN 'update' ELSE 'removal' END);
+COMMENT ON FUNCTION default_reason IS 'The reason in an event of that type on a grant, if its author gives none';
+
 CREATE FUNCTION record_grant_event(_type text, _at place, _was grants, _becomes grants, _reason text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
@@ -5,9 +11,7 @@ DECLARE
 BEGIN
     PERFORM record_event(_type, _at,
         CASE WHEN _was.id IS NOT NULL THEN to_jsonb(_was) || named END, to_jsonb(_becomes) || named,
-        coalesce(_reason, format(
-            CASE WHEN claimed_user() IS NULL THEN 'System-initiated role %s' ELSE 'Manual role %s via API' END,
-            CASE _type WHEN 'role_granted' THEN 'assignment' WHEN 'role_updated' THEN 'update' ELSE 'removal' END)),
+        coalesce(_reason, default_reason(_type)),
         user_in(holder_of(_becomes)), account_in(holder_of(_becomes)), _becomes.role_id,
         _by_clock => _type = 'role_revoked' AND NOT is_live(_was));
 END $$;
@@ -108,13 +112,14 @@ LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_replan_
 COMMENT ON FUNCTION replan_if_doubled IS
 'Drops the session''s plans when a new row has doubled its table. Any index suits a small table, and no ANALYZE interrupts a bulk load';
 
+-- A condition that is added here must also keep sort_grants from taking such a grant for plain.
 CREATE FUNCTION insert_grant(
     _at place, _role roles, _holder holder, _expiration timestamptz, _created_by uuid,
     _reason text, _project_role uuid DEFAULT NULL, _is_owner boolean DEFAULT false,
-    _is_agreed boolean DEFAULT false, _steps_down boolean DEFAULT false)
+    _is_agreed boolean DEFAULT false, _steps_down boolean DEFAULT false, _id uuid DEFAULT gen_random_uuid())
 RETURNS uuid LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    fresh grants := ROW(gen_random_uuid(), _holder.id, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
+    fresh grants := ROW(_id, _holder.id, _at.id, _role.id, _at.project_id, nullif(_expiration, 'infinity'),
                         NULL, _holder.kind = 'account', _is_owner, _at.scope_type, time_now(), _created_by, NULL,
                         audience_in(_holder), _holder.members_of, _holder.holding_id);
     stored tid;

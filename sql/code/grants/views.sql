@@ -94,8 +94,16 @@ END $$;
 COMMENT ON FUNCTION write_user_role IS
 'Trigger: a direct write of a grant, by the rules of the functions. DELETE revokes, and INSERT never invites';
 
-CREATE TRIGGER write INSTEAD OF INSERT OR UPDATE OR DELETE ON tenure.user_roles
-FOR EACH ROW EXECUTE FUNCTION write_user_role();
+CREATE TRIGGER write INSTEAD OF UPDATE OR DELETE ON tenure.user_roles FOR EACH ROW EXECUTE FUNCTION write_user_role();
+
+CREATE FUNCTION insert_user_role() RETURNS trigger
+LANGUAGE c VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT
+AS 'MODULE_PATHNAME', 'tenure_insert_user_role';
+COMMENT ON FUNCTION insert_user_role IS
+'Trigger: hands a row to write_user_role or, in a long statement, keeps it for insert_grants at the end';
+
+CREATE TRIGGER add_row INSTEAD OF INSERT ON tenure.user_roles FOR EACH ROW EXECUTE FUNCTION insert_user_role();
+CREATE TRIGGER add_rest AFTER INSERT ON tenure.user_roles FOR EACH STATEMENT EXECUTE FUNCTION insert_user_role();
 
 CREATE VIEW tenure.project_role_holders WITH (security_barrier) AS
 SELECT h.project_id, CASE WHEN NOT h.is_account THEN h.holder_id END AS user_id,

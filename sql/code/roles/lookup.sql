@@ -6,6 +6,11 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION system_role IS 'The id of the shipped role of that name';
 
+CREATE FUNCTION member_role(_scope_type text) RETURNS uuid
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN _scope_type IN ('customer', 'project', 'account') THEN system_role(_scope_type || '.MEMBER') END;
+COMMENT ON FUNCTION member_role IS 'The role that is granted on such a scope if none is named';
+
 CREATE FUNCTION role_is_available(_role roles, _at place) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
 RETURN coalesce(availability_covers((_role).id, (_at).chain || (_at).offering_id), (_role).kind = 'system', false);
@@ -111,8 +116,8 @@ DECLARE
     fitting uuid[];
     own uuid[];
 BEGIN
-    IF _role IS NULL AND _at.scope_type IN ('customer', 'project', 'account') THEN
-        RETURN use_role(system_role(_at.scope_type || '.MEMBER'));
+    IF _role IS NULL THEN
+        RETURN use_role(member_role(_at.scope_type));
     ELSIF looks_like_uuid(wanted) THEN
         candidates := ARRAY(SELECT r.id FROM roles r
                             WHERE r.id = wanted::uuid AND (role_is_available(r, _at) OR NOT is_hidden_role(r.id)));

@@ -1,0 +1,229 @@
+#include "grants/queue.hpp"
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "cache/view.hpp"
+#include "guard/change.hpp"
+#include "identity/limit.hpp"
+#include "pg/clock.hpp"
+#include "pg/trigger_row.hpp"
+#include "pg/values.hpp"
+#include "quotas/private_call.hpp"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "catalog/pg_type.h"
+#include "utils/fmgroids.h"
+#include "utils/timestamp.h"
+}
+
+namespace tenure::grant_queue {
+namespace {
+
+// A set costs as much to begin as a few rows do one by one.
+constexpr int kRowsOneByOne = 16;
+constexpr std::size_t kMostRows = 65'536;
+
+// Those of user_roles.
+enum Column {
+  kId,
+  kUser,
+  kAccount,
+  kRole,
+  kRoleName,
+  kScope,
+  kScopeType,
+  kIsActive,
+  kIsOwner,
+  kUntil,
+  kCreated,
+  kCreatedBy,
+  kRevokedAt,
+  kRevokedBy,
+  kAudience,
+  kMembersOf,
+  kHolding,
+  kColumns
+};
+
+pg::Reader scope_types{"scopes_pkey", {{"scope_type", "text"}}};
+
+// Who inserts, and in which subtransaction.
+struct Origin {
+  SubTransactionId subtransaction = InvalidSubTransactionId;
+  Level level = Level::kLogin;
+  Uuid user;
+  bool is_system = false;
+
+  bool operator==(const Origin&) const = default;
+};
+
+struct Queue {
+  Origin origin;
+  std::vector<Uuid> ids, users, scopes, roles;
+  std::vector<Datum> ends;
+} queue;
+
+Origin present_origin() {
+  const Identity& identity = statement_view().identity();
+  return {GetCurrentSubTransactionId(), identity.level, identity.claimed, identity.asker.is_system};
+}
+
+struct Role {
+  Uuid id;  // nil if it takes a search to tell
+  std::string name;
+};
+
+// One INSERT or COPY.
+class Statement {
+ public:
+  Datum insert(FunctionCallInfo fcinfo, const TriggerData& trigger) {
+    // What else it does between its rows may rest on them.
+    does_more_ |= rows_ > 0 && GetCurrentCommandId(false) != command_;
+    HeapTuple queued = ++rows_ > kRowsOneByOne && !does_more_ ? set_aside(trigger) : nullptr;
+    const Datum row = queued != nullptr ? PointerGetDatum(queued) : write_now(fcinfo);
+    if (queue.ids.size() >= kMostRows) flush();
+    pg::guard([] { CommandCounterIncrement(); });
+    command_ = GetCurrentCommandId(false);
+    return row;
+  }
+
+ private:
+  Datum write_now(FunctionCallInfo fcinfo) {
+    if (!OidIsValid(write_.fn_oid)) {
+      const Oid function = private_function("write_user_role");
+      pg::guard([&] { fmgr_info_cxt(function, &write_, fcinfo->flinfo->fn_mcxt); });
+    }
+    return pg::guard([&] {
+      LOCAL_FCINFO(call, 0);
+      InitFunctionCallInfoData(*call, &write_, 0, InvalidOid, fcinfo->context, nullptr);
+      return FunctionCallInvoke(call);
+    });
+  }
+
+  const Role& role_meant(const TriggerRow& row, std::string_view scope_type) {
+    const std::optional<std::string_view> written =
+        row.value("role_id") ? row.text("role_id") : row.text("role_name");
+    const auto [entry, is_new] =
+        roles_.try_emplace({written ? "=" + std::string(*written) : "", std::string(scope_type)});
+    if (is_new) {
+      const Datum meant =
+          call_private("role_meant_everywhere", {pg::from_bytes(written.value_or("")),
+                                                 BoolGetDatum(written.has_value()),
+                                                 pg::from_bytes(scope_type)});
+      entry->second.id = pg::to_uuid(meant);
+      if (entry->second.id) entry->second.name = pg::to_bytes(call_private("role_name", {meant}));
+    }
+    return entry->second;
+  }
+
+  // The row as it will be stored; null unless it is a plain grant to another user.
+  HeapTuple set_aside(const TriggerData& trigger) {
+    TupleDesc shape = RelationGetDescr(trigger.tg_relation);
+    const Origin origin = present_origin();
+    if (shape->natts != kColumns || !is_trusted(origin.level) || is_limited() ||
+        IsolationUsesXactSnapshot() || guard::current_change != nullptr ||
+        (!queue.ids.empty() && queue.origin != origin)) {
+      return nullptr;
+    }
+    std::array<Datum, kColumns> values{};
+    std::array<bool, kColumns> nulls{};
+    heap_deform_tuple(trigger.tg_trigtuple, shape, values.data(), nulls.data());
+    for (const Column column : {kId, kAccount, kScopeType, kIsOwner, kCreated, kCreatedBy,
+                                kRevokedAt, kRevokedBy, kAudience, kMembersOf, kHolding}) {
+      if (!nulls[column]) return nullptr;
+    }
+    if (nulls[kUser] || nulls[kScope] || pg::to_uuid(values[kUser]) == origin.user ||
+        !(nulls[kIsActive] || DatumGetBool(values[kIsActive]))) {
+      return nullptr;
+    }
+    std::string type;
+    scope_types.find(pg::transaction_snapshot(), {values[kScope]}, [&](const pg::Row& row) {
+      type = row.bytes(0);
+      return false;
+    });
+    if (type.empty()) return nullptr;
+    const Role& role = role_meant({trigger.tg_relation, trigger.tg_trigtuple}, type);
+    if (!role.id) return nullptr;
+
+    const Datum until = nulls[kUntil] ? TimestampTzGetDatum(kForever) : values[kUntil];
+    const auto set = [&](Column column, pg::Nullable value) {
+      values[column] = value.value_or(0);
+      nulls[column] = !value;
+    };
+    set(kId, pg::guard([] { return OidFunctionCall0(F_GEN_RANDOM_UUID); }));
+    set(kRole, pg::borrow(role.id));
+    set(kRoleName, pg::from_bytes(role.name));
+    set(kScopeType, pg::from_bytes(type));
+    set(kIsActive, BoolGetDatum(true));
+    set(kIsOwner, BoolGetDatum(false));
+    set(kUntil, DatumGetTimestampTz(until) == kForever ? std::nullopt : pg::Nullable(until));
+    set(kCreated, TimestampTzGetDatum(pg::clock()));
+    set(kCreatedBy, pg::uuid_or_null(origin.user));
+
+    queue.origin = origin;
+    queue.ids.push_back(pg::to_uuid(values[kId]));
+    queue.users.push_back(pg::to_uuid(values[kUser]));
+    queue.scopes.push_back(pg::to_uuid(values[kScope]));
+    queue.roles.push_back(role.id);
+    queue.ends.push_back(until);
+    return pg::guard([&] { return heap_form_tuple(shape, values.data(), nulls.data()); });
+  }
+
+  std::int64_t rows_ = 0;
+  CommandId command_ = InvalidCommandId;
+  bool does_more_ = false;
+  FmgrInfo write_{};
+  std::map<std::pair<std::string, std::string>, Role> roles_;
+};
+
+void on_transaction_event(XactEvent event, void* /*unused*/) {
+  if (queue.ids.empty()) return;
+  if (event == XACT_EVENT_ABORT) queue = {};
+  if (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE) {
+    pg::entry([] {
+      throw Error(sqlstate::kWrongState, "rows inserted into user_roles were never stored", "",
+                  "One of its triggers is missing. Run tenure.doctor().");
+    });
+  }
+}
+
+void on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId /*parent*/,
+                             void* /*unused*/) {
+  if (event == SUBXACT_EVENT_ABORT_SUB && queue.origin.subtransaction >= id) queue = {};
+}
+
+}  // namespace
+
+void flush() {
+  // What a deeper subtransaction stored could be rolled back without its statement.
+  if (queue.ids.empty() || queue.origin.subtransaction != GetCurrentSubTransactionId()) return;
+  const Queue rows = std::exchange(queue, {});
+  if (rows.origin != present_origin()) {
+    throw Error(sqlstate::kWrongState, "the acting user changed during an INSERT into user_roles");
+  }
+  call_private("insert_grants",
+               {pg::array_of(rows.ids), pg::array_of(rows.users), pg::array_of(rows.scopes),
+                pg::array_of(rows.roles), pg::array_of(rows.ends, TIMESTAMPTZOID)});
+}
+
+TENURE_FUNCTION(insert_user_role) {
+  const auto* trigger = reinterpret_cast<const TriggerData*>(fcinfo->context);
+  if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_BY_INSERT(trigger->tg_event)) {
+    throw Error(kTriggerMisused, "insert_user_role must be fired by an INSERT");
+  }
+  if (TRIGGER_FIRED_FOR_ROW(trigger->tg_event)) {
+    return pg::call_site<Statement>(fcinfo).insert(fcinfo, *trigger);
+  }
+  flush();
+  return PointerGetDatum(nullptr);
+}
+
+void init() {
+  RegisterXactCallback(on_transaction_event, nullptr);
+  RegisterSubXactCallback(on_subtransaction_event, nullptr);
+}
+
+}  // namespace tenure::grant_queue
