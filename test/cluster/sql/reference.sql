@@ -45,6 +45,7 @@ CREATE VIEW reference.leads AS
 SELECT g.holder_id, a.above_id AS next_id, true AS is_account
 FROM reference.grants g JOIN reference.ancestry a ON a.scope_id = g.scope_id AND a.above_type = 'account'
 WHERE g.is_live AND NOT g.is_account AND NOT g.is_public
+  AND g.scope_id IN (SELECT s.id FROM tenure_private.scopes s WHERE s.scope_type = 'account')
 UNION
 SELECT g.holder_id, m.holder_id, false
 FROM reference.grants g
