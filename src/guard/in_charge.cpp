@@ -5,13 +5,13 @@
 #include "guard/rules.hpp"
 #include "pg/values.hpp"
 #include "quotas/private_call.hpp"
-
-extern "C" {
-#include "catalog/pg_type.h"
-}
+#include "quotas/totals.hpp"
 
 namespace tenure::guard {
 namespace {
+
+// No quota's name begins with a space.
+constexpr std::string_view kInChargeGate = " in charge";
 
 // A customer or project, and the role of those in charge of it.
 using Post = std::pair<Uuid, Uuid>;
@@ -58,12 +58,8 @@ void require_somebody_in_charge(const Change& change, States& states) {
   const std::set<Post> posts = posts_at_risk(change, states.before());
   if (posts.empty()) return;
 
-  // Two who leave at once must not each count on the other.
-  std::vector<Uuid> scopes;
-  scopes.reserve(posts.size());
-  for (const Post& post : posts) scopes.push_back(post.first);
-  const std::vector<Datum> modes(scopes.size(), pg::from_bytes("edit"));
-  call_private("lock_scopes", {pg::array_of(scopes), pg::array_of(modes, TEXTOID)});
+  // Two who leave at once must not each count on the other. It is too late to lock a scope.
+  for (const Post& post : posts) Total(post.first, kInChargeGate).lock();
   states.catch_up();
 
   for (const Post& post : posts) {

@@ -31,8 +31,8 @@ DECLARE
 BEGIN
     LOOP
         level := level || grants_through_accounts(level);
-        -- Of two changes that would close a cycle, one starts where the other leads. No quota has this name.
-        PERFORM lock_gate(c.id, '')
+        -- Of two changes that would close a cycle, one starts where the other leads. No quota's name begins with a space.
+        PERFORM lock_gate(c.id, ' nesting')
         FROM (SELECT DISTINCT (locate(s.id)).customer_id
               FROM (SELECT g.scope_id FROM unnest(level) g UNION SELECT coalesce(_fresh.members_of, _fresh.holder_id)) s (id)
               ORDER BY 1) c (id);
