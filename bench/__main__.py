@@ -5,14 +5,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import chart, growth, memory, server, shapes
+from . import chart, growth, memory, server, shapes, tracker
 from .applications import LETTERS, Applications
 from .measure import Report
 from .targets import Targets
 from .workload import Size, installation
 
 ROWS = [str(row) for row in range(1, 10)]
-PARTS = [*ROWS, *LETTERS, "shapes", "relations", "memory", "growth"]
+PARTS = [*ROWS, *LETTERS, "shapes", "relations", "memory", "tracker", "growth"]
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -33,7 +33,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def measure(report: Report, parts: list[str], size: Size) -> None:
-    if parts != ["growth"]:
+    if set(parts) - {"tracker", "growth"}:
         client = installation("workload", size)
         if {"9", "relations"} & set(parts):
             large_size = Size(10 * size.customers)
@@ -58,6 +58,8 @@ def measure(report: Report, parts: list[str], size: Size) -> None:
             report.section("What applications send")
         for letter in letters:
             getattr(Applications(report, client, size), f"row_{letter}")()
+    if "tracker" in parts:
+        tracker.measure(report, size)
     if "growth" in parts:
         growth.measure(report)
 

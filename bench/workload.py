@@ -1,6 +1,7 @@
 """The installation that is measured, loaded through the public functions."""
 
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -172,15 +173,23 @@ def load_tables(client: Client, size: Size) -> None:
         "GRANT SELECT ON probes TO PUBLIC")
 
 
-def installation(name: str, size: Size) -> Client:
+def kept_database(name: str, size: Size, load: Callable[[Client], None]) -> Client:
     """The database of that name, loaded unless a kept cluster has it already."""
     mark = f"{size.customers} customers"
     if Client("postgres").rows(f"SELECT FROM pg_database WHERE datname = '{name}' "
                                f"AND shobj_description(oid, 'pg_database') = '{mark}'"):
         return Client(name)
+    started = time.monotonic()
     client = new_database(name)
-    load_model(client, size)
-    progress(f"{name}: {size.docs:,} rows and the baselines' tables")
-    load_tables(client, size)
+    load(client)
     client.run("VACUUM (ANALYZE, FREEZE)", "CHECKPOINT", f"COMMENT ON DATABASE {name} IS '{mark}'")
+    progress(f"{name}: loaded in {time.monotonic() - started:.0f} s")
     return client
+
+
+def installation(name: str, size: Size) -> Client:
+    def load(client: Client) -> None:
+        load_model(client, size)
+        load_tables(client, size)
+
+    return kept_database(name, size, load)
