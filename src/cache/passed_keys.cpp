@@ -6,19 +6,15 @@
 #include "cache/query.hpp"
 #include "pg/values.hpp"
 
-extern "C" {
-#include "access/parallel.h"
-}
-
 namespace tenure {
 namespace {
 
 constexpr std::uint64_t kFewestRows = 32;
 // What they cost, in rows of a scan.
-constexpr std::uint64_t kCostOfLookup = 2;
-constexpr std::uint64_t kCostOfMiss = 16;
+constexpr std::uint64_t kCostOfLookup = 8;
+constexpr std::uint64_t kCostOfMiss = 32;
 // The planner calls for workers only when there is much to do.
-constexpr std::uint64_t kEagernessOfWorker = 64;
+constexpr std::uint64_t kEagernessInParallel = 64;
 
 pg::Reader keys{"scopes_pkey", {{"scope_type", "text"}, {"external_key", "text"}}};
 
@@ -32,10 +28,12 @@ void PassedKeys::start_over(View& view, const Asker& asker) {
   misses_before_ = view.store().counts().misses;
   is_keeping_ = false;
   words_.clear();
+  last_ = {};
 }
 
 void PassedKeys::add(std::int64_t key) {
   if (!is_keeping_) return;
+  last_ = {};
   if (std::uint64_t* word = words_.find(word_of(key))) {
     *word |= bit_of(key);
   } else if (FlatMap<std::uint64_t>::bytes_for(words_.size() + 1) <= work_mem * std::size_t{1024}) {
@@ -52,7 +50,7 @@ void PassedKeys::review(View& view, FunctionCallInfo fcinfo) {
 
   const std::uint64_t misses = view.store().counts().misses - misses_before_;
   const std::uint64_t spent = rows_ * kCostOfLookup + misses * kCostOfMiss;
-  if (spent * (IsParallelWorker() ? kEagernessOfWorker : 1) < view.tables().scope_count()) {
+  if (spent * (IsInParallelMode() ? kEagernessInParallel : 1) < view.tables().scope_count()) {
     next_review_ *= 2;
     return;
   }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 
 #include "cache/view.hpp"
 #include "core/flat_map.hpp"
@@ -25,8 +26,11 @@ class PassedKeys {
     }
     if (++rows_ == next_review_) [[unlikely]]
       review(view, fcinfo);
-    const std::uint64_t* word = words_.find(word_of(key));
-    return word != nullptr && (*word & bit_of(key)) != 0 && !is_limited();
+    if (last_.first != word_of(key)) {
+      const std::uint64_t* word = words_.find(word_of(key));
+      last_ = {word_of(key), word == nullptr ? 0 : *word};
+    }
+    return (last_.second & bit_of(key)) != 0 && !is_limited();
   }
 
   // The key of the last row has passed.
@@ -50,6 +54,7 @@ class PassedKeys {
   std::uint64_t misses_before_ = 0;
   bool is_keeping_ = false;
   FlatMap<std::uint64_t> words_;
+  std::pair<Uuid, std::uint64_t> last_;  // neighbouring rows tend to have neighbouring keys
 };
 
 }  // namespace tenure
