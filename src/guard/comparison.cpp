@@ -20,6 +20,23 @@ Uuid project_role_in(const Holder& holder, Uuid project) {
   return ties.empty() ? Uuid{} : ties.front().role;
 }
 
+// Sorted by name, and at least those that the grant can give. To read all is much of a grant's cost.
+std::vector<const Permission*> permissions_to_try(Store& store, const Grant& grant) {
+  constexpr std::size_t kFewRules = 16;
+  std::set<std::string> names;
+  for (const Rule& rule : store.role(grant.role).rules()) {
+    names.insert(rule.pattern);
+    if (rule.pattern.find('*') != std::string::npos || names.size() > kFewRules)
+      return store.catalog().all_permissions();
+  }
+  if (grant.is_owner) return store.catalog().all_permissions();
+  std::vector<const Permission*> named;
+  for (const std::string& name : names) {
+    if (const Permission* found = store.catalog().find_permission(name)) named.push_back(found);
+  }
+  return named;
+}
+
 }  // namespace
 
 Comparison::Comparison(const Change& change, States& states, Author& author, std::set<Uuid> edited)
@@ -130,7 +147,7 @@ void Comparison::compare_new(const Viewpoint& viewpoint, const Route& route, Ins
         Chain(before_, scope), [](const Link& link) { return link.node.is_removed; });
     Store& store = is_recovered || edited_.contains(grant.role) ? after_ : before_;
     const Chain chain(store, scope);
-    for (const Permission* permission : store.catalog().all_permissions()) {
+    for (const Permission* permission : permissions_to_try(store, grant)) {
       if (!may_allow(effect_of(store, grant, *permission))) continue;
       const Extent extent = conferred(store, unswitched, *permission, chain);
       const Permission& was =
