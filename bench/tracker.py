@@ -12,9 +12,9 @@ from .workload import SQL, Size, kept_database
 KEYS = {"bigint": "number", "uuid": "id(kind, number)"}
 MIGRATION = ROOT / "examples/drizzle/migrations/0001_tenure.sql"
 
-OWN = "IN (SELECT project_id FROM access WHERE user_id = {user})"
 SEEN = "IN (SELECT project_id FROM access WHERE user_id IN ({user}, {anyone}))"
-ON_ISSUE = "IN (SELECT id FROM issues WHERE project_id {})"
+OWN = "EXISTS (SELECT FROM access WHERE user_id = {user} AND project_id = issues.project_id)"
+ON_ISSUE = "EXISTS (SELECT FROM issues WHERE id = {} AND {})"
 MAY = "tenure.has_permission_on_row('{}', 'issues', id)"
 ISSUES = "SELECT id, title FROM issues WHERE project_id = {project} [AND project_id " + SEEN + "]"
 
@@ -44,27 +44,24 @@ STATEMENTS = [
     Statement("An issue with its buttons",
               f"SELECT title, {MAY.format('ISSUE.WRITE')}, {MAY.format('COMMENT.ADD')} "
               "FROM issues WHERE id = {issue}",
-              f"SELECT title, project_id {OWN}, project_id {OWN} "
-              f"FROM issues WHERE id = {{issue}} AND project_id {SEEN}"),
+              f"SELECT title, {OWN}, {OWN} FROM issues WHERE id = {{issue}} AND project_id {SEEN}"),
     Statement("Its comments", "SELECT id, body FROM comments WHERE issue_id = {issue} "
-              f"[AND issue_id {ON_ISSUE.format(SEEN)}] ORDER BY id"),
+              f"[AND {ON_ISSUE.format('issue_id', 'project_id ' + SEEN)}] ORDER BY id"),
     Statement("The members page",
-              "SELECT u.username, r.role_name FROM tenure.user_roles r "
-              "JOIN tenure.users u ON u.id = r.user_id "
-              "WHERE r.scope_id = tenure.scope_by_key('customer', {org}) AND r.is_active "
-              "ORDER BY u.username",
+              "SELECT username, role_name "
+              "FROM tenure.get_team(tenure.scope_by_key('customer', {org})) ORDER BY username",
               "SELECT u.username, m.role FROM members m JOIN users u ON u.id = m.user_id "
               "WHERE m.org_id = {org} "
               "AND m.org_id IN (SELECT org_id FROM members WHERE user_id = {user}) "
               "ORDER BY u.username"),
     Statement("`INSERT` of a comment", "INSERT INTO comments SELECT {fresh}, {issue}, {user}, 'New' "
-              f"[WHERE {{issue}} {ON_ISSUE.format(OWN)}] RETURNING id"),
+              f"[WHERE {ON_ISSUE.format('{issue}', OWN)}] RETURNING id"),
     Statement("`UPDATE` of an issue", "UPDATE issues SET title = 'Edited' WHERE id = {issue} "
-              f"[AND project_id {OWN}] RETURNING id"),
+              f"[AND {OWN}] RETURNING id"),
     Statement("`UPDATE` of one's comment", "UPDATE comments SET body = 'Edited' WHERE id = {comment} "
-              f"[AND author_id = {{user}} AND issue_id {ON_ISSUE.format(OWN)}] RETURNING id"),
+              f"[AND author_id = {{user}} AND {ON_ISSUE.format('issue_id', OWN)}] RETURNING id"),
     Statement("`DELETE` of an issue",
-              f"DELETE FROM issues WHERE id = {{issue}} [AND project_id {OWN}] RETURNING id"),
+              f"DELETE FROM issues WHERE id = {{issue}} [AND {OWN}] RETURNING id"),
 ]
 
 

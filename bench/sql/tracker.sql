@@ -37,7 +37,7 @@ CREATE TABLE marked AS
 SELECT key('project', 100 * n + 2) AS public_id, key('project', 100 * n + 4) AS private_id FROM generate_series(0, {orgs} / 5 - 1) n;
 SELECT count(tenure.add_public(tenure.scope_by_key('project', public_id), 'Visitor')),
        count(tenure.set_private(tenure.scope_by_key('project', private_id))::text) FROM marked;
-SELECT count(tenure.add_user(tenure.row_scope('issues', key('issue', 7 * n)), tenure.user_by_key(key('user', 50 * {orgs} + n)), 'Guest'))
+SELECT count(tenure.add_user(tenure.row_scope('issues', key('issue', 7 * n + 2)), tenure.user_by_key(key('user', 50 * {orgs} + n)), 'Guest'))
 FROM generate_series(0, {orgs} - 1) n;
 
 -- For the filters written by hand: who sees which project, worked out beforehand. User -1 is the public.

@@ -50,10 +50,8 @@ def found_org(request: HttpRequest) -> Any:
 
 
 def members(request: HttpRequest, org: int) -> Any:
-    return sql("""SELECT u.external_key::integer AS id, u.username, r.role_name AS role
-                  FROM tenure.user_roles r JOIN tenure.users u ON u.id = r.user_id
-                  WHERE r.scope_id = tenure.scope_by_key('customer', %s) AND r.is_active
-                  ORDER BY u.username""", org)
+    return sql("""SELECT user_key::integer AS id, username, role_name AS role
+                  FROM tenure.get_team(tenure.scope_by_key('customer', %s)) ORDER BY 2""", org)
 
 
 def invite(request: HttpRequest, org: int) -> Any:

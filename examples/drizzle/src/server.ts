@@ -42,8 +42,7 @@ route("POST", "/orgs", { name: text }, async ({ tx, body }) =>
 
 route("GET", "/orgs/:id/members", {}, async ({ tx, id }) => {
   const team = await tx.execute(sql`
-    SELECT u.id, u.username, r.role_name AS role FROM tenure.user_roles r JOIN users u ON u.id = r.user_id
-    WHERE r.scope_id = ${id} AND r.is_active ORDER BY u.username`);
+    SELECT user_id AS id, username, role_name AS role FROM tenure.get_team(${id}) ORDER BY username`);
   return team.rows;
 });
 

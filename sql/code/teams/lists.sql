@@ -34,6 +34,23 @@ END $$;
 COMMENT ON FUNCTION tenure.get_users IS
 'The active users with a live grant on exactly this scope, their own or as members of an account or a scope';
 
+-- A join to tenure.users would list everyone whom the acting user sees, since nothing passes into a security barrier.
+CREATE FUNCTION tenure.get_team(scope tenure.scope_ref)
+RETURNS TABLE (user_id uuid, user_key text, username text, email text, full_name text, role_name text, expiration_time timestamptz)
+LANGUAGE plpgsql STABLE PARALLEL SAFE ROWS 20 SECURITY DEFINER SET search_path FROM CURRENT
+SET plan_cache_mode = force_generic_plan AS $$
+#variable_conflict use_variable
+BEGIN
+    IF sees_all() OR can_see_team(scope) THEN
+        RETURN QUERY
+        SELECT u.id, u.external_key COLLATE "default", u.username, u.email, u.full_name, role_name(g.role_id), g.expiration_time
+        FROM grants_lasting(NULL) g, LATERAL (SELECT * FROM users WHERE id = g.holder_id OFFSET 0) u
+        WHERE g.scope_id = scope::uuid AND NOT g.is_account AND g.audience IS NULL AND u.is_active;
+    END IF;
+END $$;
+COMMENT ON FUNCTION tenure.get_team IS
+'For a members page: each live grant on exactly this scope that an active user holds in person, with that user. Empty unless the acting user may see the team';
+
 CREATE FUNCTION listable_teams(_scopes uuid[]) RETURNS uuid[]
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN

@@ -35,6 +35,11 @@ SELECT throws_ok($$SELECT tenure.has_user('acme/web', 'bob', 'PROJECT.ADMN')$$, 
 
 SELECT bag_eq($$SELECT tenure.get_users('acme/web')$$, ARRAY[uid('bob'), uid('carol'), uid('olga'), uid('tim')], 'get_users');
 SELECT bag_eq($$SELECT tenure.get_users('acme/web', 'PROJECT.MEMBER')$$, ARRAY[uid('carol'), uid('olga')], 'by role');
+SELECT tenure.set_user_key('tim', 7);
+SELECT bag_eq($$SELECT * FROM tenure.get_team('acme/web')$$, $$VALUES
+    (uid('bob'), NULL, 'bob', 'bob@example.com', 'Bob', 'PROJECT.ADMIN', NULL::timestamptz),
+    (uid('carol'), NULL, 'carol', 'carol@example.com', 'Carol', 'PROJECT.MEMBER', NULL),
+    (uid('tim'), '7', 'tim', NULL, NULL, 'PROJECT.MANAGER', '2090-01-01 00:00Z')$$, 'get_team');
 SELECT is(tenure.count_users('acme'), 6::bigint, 'count_users is distinct, at and below');
 SELECT is(tenure.count_users(NULL), 0::bigint, 'and zero for no scope');
 SELECT bag_eq($$SELECT tenure.get_connected_projects('carol')$$, ARRAY[sid('acme/web')], 'connected projects');
@@ -72,12 +77,15 @@ SELECT is(tenure.count_users('acme'), 4::bigint, 'and no other in its customer')
 SELECT is(tenure.count_users(sid('acme/data')), 0::bigint, 'nor a hidden one');
 SELECT is_empty($$SELECT tenure.get_users('acme')$$, 'a customer that is known by name shows no team');
 SELECT is_empty(format('SELECT tenure.%s(sid(''acme/data''))', f), f || ' treats a hidden scope as unknown')
-FROM unnest('{get_users,access_matrix,scope_tree}'::text[]) f;
+FROM unnest('{get_users,get_team,access_matrix,scope_tree}'::text[]) f;
 SELECT set_eq($$SELECT granted_on FROM tenure.access_matrix('acme/web')$$, ARRAY['acme/web'], 'the matrix omits hidden teams');
 SELECT is_empty($$SELECT tenure.access_matrix(sid('globex/cloud'))$$, 'a shared offering shows no team');
 SELECT throws_ok($$SELECT tenure.get_users('acme/web', 'Secret')$$, '42704', NULL, 'a hidden role is unknown');
 
 CALL become('tim');
+SELECT set_eq($$SELECT s, t.username, t.role_name FROM unnest(ARRAY[sid('acme'), sid('acme/web'), sid('acme/data'), NULL]) s, tenure.get_team(s) t$$,
+              $$SELECT g.scope_id, u.username, g.role_name FROM tenure.user_roles g JOIN tenure.users u ON u.id = g.user_id
+                WHERE g.is_active AND u.is_active$$, 'get_team shows what the relations do, also to an application');
 SET TRANSACTION READ ONLY;
 SELECT ok(tenure.has_user('globex', 'gina', 'CUSTOMER.OWNER'), 'the application level asks about anyone, without writing');
 
