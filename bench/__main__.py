@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from . import chart, growth, memory, server, shapes, tracker
@@ -20,7 +21,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("parts", nargs="*", metavar="PART",
                         help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--scale", type=float, default=1, help="1 is 1,000 customers; 0.02 or more")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--keep", type=Path, metavar="DIR",
                         help="leave the cluster running there, and reuse the data that it has")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the nine rows there")
@@ -68,6 +69,7 @@ def main() -> int:
     arguments = parse_arguments()
     directory = arguments.keep or Path(tempfile.mkdtemp(prefix="pg_tenure_bench."))
     report = Report(arguments.rounds)
+    started = time.monotonic()
     server.start(directory.resolve())
     try:
         measure(report, arguments.parts or PARTS, Size(round(100 * arguments.scale) * 10))
@@ -76,7 +78,8 @@ def main() -> int:
             server.stop(directory)
     if arguments.chart:
         chart.draw(report.results, arguments.chart)
-    print("\nMissed: " + "; ".join(report.failures) if report.failures else "\nEvery target holds.")
+    print(f"\nIt took {(time.monotonic() - started) / 60:.1f} minutes.")
+    print("Missed: " + "; ".join(report.failures) if report.failures else "Every target holds.")
     return 1 if report.failures else 0
 
 

@@ -13,8 +13,9 @@ from typing import Any
 import psycopg
 
 ROOT = Path(__file__).resolve().parent.parent
-# Commits are durable, as they are by default. The rest keeps the data in memory.
-SETTINGS = ["shared_buffers = 4GB", "max_wal_size = 16GB", "maintenance_work_mem = 1GB"]
+# Commits are durable, as they are by default. The rest keeps the data in memory and loads it fast.
+SETTINGS = ["shared_buffers = 4GB", "max_wal_size = 16GB", "maintenance_work_mem = 1GB",
+            "wal_level = minimal", "max_wal_senders = 0"]
 
 Connection = psycopg.Connection[Any]
 
