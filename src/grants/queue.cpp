@@ -49,6 +49,7 @@ enum Column {
 };
 
 pg::Reader scope_types{"scopes_pkey", {{"scope_type", "text"}}};
+pg::Reader role_names{"roles_pkey", {{"name", "text"}}};
 
 // Who inserts, and in which subtransaction.
 struct Origin {
@@ -109,12 +110,14 @@ class Statement {
     const auto [entry, is_new] =
         roles_.try_emplace({written ? "=" + std::string(*written) : "", std::string(scope_type)});
     if (is_new) {
-      const Datum meant =
-          call_private("role_meant_everywhere", {pg::from_bytes(written.value_or("")),
-                                                 BoolGetDatum(written.has_value()),
-                                                 pg::from_bytes(scope_type)});
-      entry->second.id = pg::to_uuid(meant);
-      if (entry->second.id) entry->second.name = pg::to_bytes(call_private("role_name", {meant}));
+      const Datum meant = call_private(
+          "role_meant_everywhere", {pg::from_bytes(written.value_or("")),
+                                    BoolGetDatum(written.has_value()), pg::from_bytes(scope_type)});
+      // The role may be newer than the statement's snapshot.
+      role_names.find(pg::transaction_snapshot(), {meant}, [&, &role = entry->second](auto& found) {
+        role = {pg::to_uuid(meant), std::string(found.bytes(0))};
+        return false;
+      });
     }
     return entry->second;
   }

@@ -126,6 +126,13 @@ SELECT passes('system', load($$WHERE n <> 30 OR delete_user('acme/data', uid('us
 SELECT is(loaded(), 39::bigint, 'finds the rows before it');
 DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
 
+SELECT passes('system', $$
+    WITH made (id) AS (SELECT create_role('Fresh', 'project', '{PROJECT.LIST}'))
+    INSERT INTO user_roles (user_id, scope_id, role_id) SELECT user_id, scope_id, made.id FROM made, wanted$$,
+    'a role that the statement''s snapshot does not show');
+SELECT is(loaded(), 40::bigint, 'is granted');
+DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
+
 CREATE TABLE returned (LIKE user_roles);
 WITH made AS (INSERT INTO user_roles (user_id, scope_id, role_name, expiration_time)
               SELECT user_id, scope_id, role_name, expiration_time FROM wanted RETURNING *)
