@@ -51,9 +51,8 @@ enum Column {
 pg::Reader scope_types{"scopes_pkey", {{"scope_type", "text"}}};
 pg::Reader role_names{"roles_pkey", {{"name", "text"}}};
 
-// Who inserts, and in which subtransaction.
+// Who inserts.
 struct Origin {
-  SubTransactionId subtransaction = InvalidSubTransactionId;
   Level level = Level::kLogin;
   Uuid user;
   bool is_system = false;
@@ -63,13 +62,19 @@ struct Origin {
 
 struct Queue {
   Origin origin;
+  SubTransactionId inserted_in = InvalidSubTransactionId;
+  SubTransactionId stored_in = InvalidSubTransactionId;
   std::vector<Uuid> ids, users, scopes, roles;
   std::vector<Datum> ends;
 } queue;
 
+// What a subtransaction inside the rows' statement has stored. If it is rolled back, they wait
+// again.
+std::vector<Queue> provisional;
+
 Origin present_origin() {
   const Identity& identity = statement_view().identity();
-  return {GetCurrentSubTransactionId(), identity.level, identity.claimed, identity.asker.is_system};
+  return {identity.level, identity.claimed, identity.asker.is_system};
 }
 
 struct Role {
@@ -128,7 +133,8 @@ class Statement {
     const Origin origin = present_origin();
     if (shape->natts != kColumns || !is_trusted(origin.level) || is_limited() ||
         IsolationUsesXactSnapshot() || guard::current_change != nullptr ||
-        (!queue.ids.empty() && queue.origin != origin)) {
+        (!queue.ids.empty() &&
+         (queue.origin != origin || queue.inserted_in != GetCurrentSubTransactionId()))) {
       return nullptr;
     }
     std::array<Datum, kColumns> values{};
@@ -167,6 +173,7 @@ class Statement {
     set(kCreatedBy, pg::uuid_or_null(origin.user));
 
     queue.origin = origin;
+    queue.inserted_in = GetCurrentSubTransactionId();
     queue.ids.push_back(pg::to_uuid(values[kId]));
     queue.users.push_back(pg::to_uuid(values[kUser]));
     queue.scopes.push_back(pg::to_uuid(values[kScope]));
@@ -193,23 +200,33 @@ void on_transaction_event(XactEvent event, void* /*unused*/) {
   }
 }
 
-void on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId /*parent*/,
+// While a subtransaction is open, those with higher ids are inside it.
+void on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransactionId parent,
                              void* /*unused*/) {
-  if (event == SUBXACT_EVENT_ABORT_SUB && queue.origin.subtransaction >= id) queue = {};
+  if (event == SUBXACT_EVENT_COMMIT_SUB) {
+    if (!provisional.empty() && provisional.back().inserted_in == parent) provisional.pop_back();
+  } else if (event == SUBXACT_EVENT_ABORT_SUB) {
+    for (; !provisional.empty() && provisional.back().stored_in >= id; provisional.pop_back()) {
+      queue = std::move(provisional.back());
+    }
+    if (queue.inserted_in >= id) queue = {};
+  }
 }
 
 }  // namespace
 
 void flush() {
-  // What a deeper subtransaction stored could be rolled back without its statement.
-  if (queue.ids.empty() || queue.origin.subtransaction != GetCurrentSubTransactionId()) return;
-  const Queue rows = std::exchange(queue, {});
-  if (rows.origin != present_origin()) {
+  if (queue.ids.empty()) return;
+  if (queue.origin != present_origin()) {
     throw Error(sqlstate::kWrongState, "the acting user changed during an INSERT into user_roles");
   }
-  call_private("insert_grants",
-               {pg::array_of(rows.ids), pg::array_of(rows.users), pg::array_of(rows.scopes),
-                pg::array_of(rows.roles), pg::array_of(rows.ends, TIMESTAMPTZOID)});
+  const std::initializer_list<Datum> columns = {
+      pg::array_of(queue.ids), pg::array_of(queue.users), pg::array_of(queue.scopes),
+      pg::array_of(queue.roles), pg::array_of(queue.ends, TIMESTAMPTZOID)};
+  queue.stored_in = GetCurrentSubTransactionId();
+  if (queue.stored_in > queue.inserted_in) provisional.push_back(std::move(queue));
+  queue = {};
+  call_private("insert_grants", columns);
 }
 
 TENURE_FUNCTION(insert_user_role) {

@@ -126,6 +126,45 @@ SELECT passes('system', load($$WHERE n <> 30 OR delete_user('acme/data', uid('us
 SELECT is(loaded(), 39::bigint, 'finds the rows before it');
 DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
 
+-- Runs a statement in a subtransaction.
+CREATE FUNCTION attempt(statement text, keep boolean) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE statement;
+    IF NOT keep THEN
+        RAISE no_data_found;
+    END IF;
+    RETURN true;
+EXCEPTION WHEN no_data_found OR unique_violation THEN
+    RETURN true;
+END $$;
+CREATE FUNCTION midway(statement text, keep boolean) RETURNS text LANGUAGE sql
+RETURN load(format('WHERE n <> 30 OR attempt(%L, %L)', statement, keep));
+CREATE FUNCTION loaded_by(statement text) RETURNS bigint LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE statement;
+    RAISE no_data_found USING MESSAGE = loaded();
+EXCEPTION WHEN no_data_found THEN
+    RETURN SQLERRM;
+END $$;
+
+SELECT is(loaded_by(statement), expected::bigint, 'between two rows, ' || label)
+FROM (VALUES ($$SELECT delete_user('acme/data', uid('user 25'), 'PROJECT.MEMBER')$$,
+              $$INSERT INTO user_roles (user_id, scope_id) SELECT id, sid('acme/web') FROM crowd WHERE n <> 30 OR $$)) s (revocation, other),
+     LATERAL (VALUES
+        ('a revocation in a subtransaction finds its grant', midway(revocation, true), 39),
+        ('also two levels down', midway(format('SELECT attempt(%L, true)', revocation), true), 39),
+        ('it is undone', midway(revocation, false), 40),
+        ('it is undone from above', midway(format('SELECT attempt(%L, true)', revocation), false), 40),
+        ('it is undone and made again', midway(format('SELECT attempt(%L, false), attempt(%1$L, true)', revocation), true), 39),
+        ('another long INSERT', midway(other || format('attempt(%L, true)', revocation), true), 99),
+        ('one in which a subtransaction is undone', midway(other || format('attempt(%L, false)', revocation), true), 100),
+        ('one that is undone', midway(other || format('attempt(%L, true)', revocation), false), 40),
+        ('one that fails', midway(other || 'delete_user(''acme/web'', ''carol'', ''PROJECT.MEMBER'') UNION ALL SELECT uid(''user 40''), sid(''acme/web'')', true), 40)
+     ) c (label, statement, expected);
+SELECT add_user('acme/data', 'user 20');
+SELECT throws_ok(midway($$SELECT create_user('rita')$$, true), '23505', NULL, 'a subtransaction cannot swallow the refusal of a row');
+DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
+
 SELECT passes('system', $$
     WITH made (id) AS (SELECT create_role('Fresh', 'project', '{PROJECT.LIST}'))
     INSERT INTO user_roles (user_id, scope_id, role_id) SELECT user_id, scope_id, made.id FROM made, wanted$$,
