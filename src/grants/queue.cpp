@@ -56,6 +56,8 @@ struct Origin {
   Level level = Level::kLogin;
   Uuid user;
   bool is_system = false;
+  bool is_limited = false;
+  std::string agent;
 
   bool operator==(const Origin&) const = default;
 };
@@ -74,7 +76,7 @@ std::vector<Queue> provisional;
 
 Origin present_origin() {
   const Identity& identity = statement_view().identity();
-  return {identity.level, identity.claimed, identity.asker.is_system};
+  return {identity.level, identity.claimed, identity.asker.is_system, is_limited(), agent()};
 }
 
 struct Role {
@@ -131,7 +133,7 @@ class Statement {
   HeapTuple set_aside(const TriggerData& trigger) {
     TupleDesc shape = RelationGetDescr(trigger.tg_relation);
     const Origin origin = present_origin();
-    if (shape->natts != kColumns || !is_trusted(origin.level) || is_limited() ||
+    if (shape->natts != kColumns || !is_trusted(origin.level) || origin.is_limited ||
         IsolationUsesXactSnapshot() || guard::current_change != nullptr ||
         (!queue.ids.empty() &&
          (queue.origin != origin || queue.inserted_in != GetCurrentSubTransactionId()))) {
@@ -218,7 +220,9 @@ void on_subtransaction_event(SubXactEvent event, SubTransactionId id, SubTransac
 void flush() {
   if (queue.ids.empty()) return;
   if (queue.origin != present_origin()) {
-    throw Error(sqlstate::kWrongState, "the acting user changed during an INSERT into user_roles");
+    throw Error(
+        sqlstate::kWrongState,
+        "the acting user changed, or limit_access was called, during an INSERT into user_roles");
   }
   const std::initializer_list<Datum> columns = {
       pg::array_of(queue.ids), pg::array_of(queue.users), pg::array_of(queue.scopes),

@@ -180,6 +180,11 @@ SELECT bag_eq('TABLE returned', 'SELECT * FROM user_roles WHERE is_active AND us
               'RETURNING gives the rows as they are stored');
 SELECT is((SELECT count(*) FROM crowd WHERE has_permission(id, 'PROJECT.LIST', 'acme/data'::scope_ref)), 40::bigint,
           'and the check knows them');
+DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
+
+CREATE FUNCTION hand_to(agent text) RETURNS boolean LANGUAGE sql RETURN limit_access(agent => agent) IS NOT NULL;
+SELECT refused('system', load($$WHERE n <> 30 OR hand_to('robot')$$), '55000 limit_access',
+               'rows are not put down to an agent that was named after them');
 
 SELECT * FROM finish();
 ROLLBACK;
