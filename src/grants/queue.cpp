@@ -15,6 +15,7 @@
 extern "C" {
 #include "access/htup_details.h"
 #include "catalog/pg_type.h"
+#include "executor/executor.h"
 #include "utils/fmgroids.h"
 #include "utils/timestamp.h"
 }
@@ -49,6 +50,7 @@ enum Column {
 };
 
 pg::Reader scope_types{"scopes_pkey", {{"scope_type", "text"}}};
+pg::Reader grants{"grants_pkey", {}};
 pg::Reader role_names{"roles_pkey", {{"name", "text"}}};
 
 // Who inserts.
@@ -191,6 +193,27 @@ class Statement {
   std::map<std::pair<std::string, std::string>, Role> roles_;
 };
 
+ExecutorStart_hook_type next_executor_start = nullptr;
+
+// A volatile function's query sees the rows inserted so far. Any other shares an older snapshot, or
+// that of a running query, and must not.
+void show_rows_to(const QueryDesc& query) {
+  Snapshot snapshot = query.snapshot;
+  if (snapshot == nullptr || snapshot->regd_count != 1 ||
+      snapshot->curcid != GetCurrentCommandId(false) || IsInParallelMode() ||
+      !list_member_oid(query.plannedstmt->relationOids, grants.table())) {
+    return;
+  }
+  flush();
+  pg::guard([] { CommandCounterIncrement(); });
+  snapshot->curcid = GetCurrentCommandId(false);
+}
+
+void on_executor_start(QueryDesc* query, int flags) {
+  if (!queue.ids.empty()) pg::entry([query] { show_rows_to(*query); });
+  (next_executor_start != nullptr ? next_executor_start : standard_ExecutorStart)(query, flags);
+}
+
 void on_transaction_event(XactEvent event, void* /*unused*/) {
   if (queue.ids.empty()) return;
   if (event == XACT_EVENT_ABORT) queue = {};
@@ -246,6 +269,7 @@ TENURE_FUNCTION(insert_user_role) {
 }
 
 void init() {
+  next_executor_start = std::exchange(ExecutorStart_hook, on_executor_start);
   RegisterXactCallback(on_transaction_event, nullptr);
   RegisterSubXactCallback(on_subtransaction_event, nullptr);
 }

@@ -161,6 +161,13 @@ FROM (VALUES ($$SELECT delete_user('acme/data', uid('user 25'), 'PROJECT.MEMBER'
         ('one that is undone', midway(other || format('attempt(%L, true)', revocation), false), 40),
         ('one that fails', midway(other || 'delete_user(''acme/web'', ''carol'', ''PROJECT.MEMBER'') UNION ALL SELECT uid(''user 40''), sid(''acme/web'')', true), 40)
      ) c (label, statement, expected);
+SELECT is(loaded_by(midway(statement, keep)), expected::bigint, 'between two rows, ' || label) FROM (VALUES
+    ('a DELETE finds them', $$DELETE FROM user_roles WHERE user_id = uid('user 25')$$, true, 39),
+    ('an UPDATE', $$UPDATE user_roles SET is_active = false WHERE user_id IN (SELECT id FROM crowd)$$, true, 11),
+    ('a query', $$SELECT 1 / count(*) FROM user_roles WHERE is_active AND user_id = uid('user 25')$$, true, 40),
+    ('a DELETE is undone', $$DELETE FROM user_roles WHERE user_id = uid('user 25')$$, false, 40)) c (label, statement, keep, expected);
+SELECT is(loaded_by(format($$WITH made AS (%s RETURNING id) DELETE FROM user_roles WHERE id IN (TABLE made)$$, load())), 40::bigint,
+          'but another part of the same statement does not');
 SELECT add_user('acme/data', 'user 20');
 SELECT throws_ok(midway($$SELECT create_user('rita')$$, true), '23505', NULL, 'a subtransaction cannot swallow the refusal of a row');
 DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
