@@ -179,6 +179,12 @@ SELECT passes('system', $$
 SELECT is(loaded(), 40::bigint, 'is granted');
 DELETE FROM user_roles WHERE user_id IN (SELECT id FROM crowd);
 
+SELECT is(loaded_by(format('COPY user_roles (user_id, scope_id) FROM PROGRAM %L',
+                           format('echo "%s"', string_agg(user_id || E'\t' || scope_id, E'\n')))), 40::bigint, 'COPY')
+FROM wanted;
+SELECT is(loaded_by(format($$WITH first AS (%s) INSERT INTO user_roles (user_id, scope_id) SELECT id, sid('acme/web') FROM crowd$$,
+                           load())), 100::bigint, 'two INSERTs in one statement');
+
 CREATE TABLE returned (LIKE user_roles);
 WITH made AS (INSERT INTO user_roles (user_id, scope_id, role_name, expiration_time)
               SELECT user_id, scope_id, role_name, expiration_time FROM wanted RETURNING *)
