@@ -10,7 +10,7 @@ from . import chart, growth, memory, server, shapes, tracker
 from .applications import LETTERS, Applications
 from .measure import Report
 from .targets import Targets
-from .workload import Size, installation
+from .workload import Size, create_roles, installation
 
 ROWS = [str(row) for row in range(1, 10)]
 PARTS = [*ROWS, *LETTERS, "shapes", "relations", "memory", "tracker", "growth"]
@@ -72,6 +72,7 @@ def main() -> int:
     started = time.monotonic()
     server.start(directory.resolve())
     try:
+        create_roles()
         measure(report, arguments.parts or PARTS, Size(round(100 * arguments.scale) * 10))
     finally:
         if not arguments.keep:

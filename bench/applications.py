@@ -36,7 +36,7 @@ class Applications:
 
     def race(self, label: str, target: Target, ours: Script, baseline: Script) -> None:
         require_same(label, ours.client.rows(ours.text), baseline.client.rows(baseline.text))
-        self.report.race(label, target, ours, baseline)
+        self.report.race(label, target, ours, baseline, 1)
 
     def row_a(self) -> None:
         count = "SELECT count(*) FROM docs"

@@ -103,7 +103,7 @@ class Report:
             for side in times)))
 
     def race(self, label: str, target: Target, ours: Script, baseline: Script,
-             seconds: int = 3) -> None:
+             seconds: int = 2) -> None:
         self.pairs(label, target, lambda: race(ours, baseline, seconds))
 
     def pairs(self, label: str, target: Target, both: Callable[[], tuple[float, float]]) -> None:

@@ -55,7 +55,7 @@ def measure(report: Report, client: Client, size: Size) -> None:
         for name, mode in (("prepared", "prepared"), ("unprepared", "simple")):
             if not is_long:
                 report.race(f"{label}, {name}", speed(1), Script(ours, query, mode),
-                            Script(theirs, query, mode), 2)
+                            Script(theirs, query, mode), 1)
                 continue
             with ours.connect() as one, theirs.connect() as other:
                 report.compare(f"{label}, {name}", speed(1), warm(one, query, mode == "prepared"),

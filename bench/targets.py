@@ -19,7 +19,7 @@ NOTHING = "uuid_eq(id('user', {0}), id('resource', {1}))"
 COUNT = "SELECT count(*) FROM docs"
 SCAN = "SELECT sum(label) FROM docs"
 # Row 2's connections start with an empty cache, and have 15,000 entries to read in this time.
-CHECKING_SECONDS = 30
+CHECKING_SECONDS = 20
 # Grants made while timing use a role without DOC.READ, so that the baselines stay right.
 GRANT = "SELECT tenure.add_user(id('project', {0}), id('user', {1}), 'PROJECT.CONTRIBUTOR')"
 INSERT = ("INSERT INTO plain.writes (user_id, scope_id, role) "
@@ -107,9 +107,9 @@ class Targets:
         unprotected = self.owner.using("unprotected")
         require_same(literal, unprotected.value(literal), OWNERS_ROWS)
         self.report.race("3. An owner counts 1,150 rows, against the expert's policy", speed(1.5),
-                         self.owners_count(), self.owners_count("expert"), 4)
+                         self.owners_count(), self.owners_count("expert"))
         self.report.race("The same, against the ids written out", speed(),
-                         self.owners_count(), Script(unprotected, literal), 4)
+                         self.owners_count(), Script(unprotected, literal))
 
     def row_4(self) -> None:
         self.report.race("4. A primary-key lookup, against no policy", speed(0.8),
@@ -182,7 +182,7 @@ class Targets:
                 ("The same without waiting for the disk", speed(),
                  self.owner.setting("synchronous_commit", "off"))):
             self.report.pairs(label, target,
-                              lambda: race(commits(client, GRANT), commits(client, INSERT), 4))
+                              lambda: race(commits(client, GRANT), commits(client, INSERT), 3))
 
         with self.owner.connect() as one, self.owner.setting("lock_timeout", "1").connect() as two:
             with one.transaction(force_rollback=True), two.transaction(force_rollback=True):
@@ -198,8 +198,8 @@ class Targets:
     def row_9(self, large: "Targets") -> None:
         large.require_same_checks()
         large.users, large.scopes = self.users, self.scopes
-        for row, script, duration in ((2, Targets.single_check, CHECKING_SECONDS),
-                                      (3, Targets.owners_count, 3), (4, Targets.lookup, 3)):
+        for row, script, duration in ((2, Targets.single_check, CHECKING_SECONDS // 2),
+                                      (3, Targets.owners_count, 2), (4, Targets.lookup, 2)):
             self.report.race(f"9. Row {row} at ten times the data, against itself", cost(1.5),
                              script(large), script(self), duration)
         with large.serial.connect() as connection:

@@ -1,12 +1,12 @@
 """What the example applications send, against the same statements with filters written by hand."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .measure import Report, cost, require_same
 from .pgbench import Script
 from .server import ROOT, Client, one_core
-from .workload import SQL, Size, kept_database
+from .workload import SQL, Size, kept_database, side_by_side
 
 # As Django and Drizzle have them.
 KEYS = {"bigint": "number", "uuid": "id(kind, number)"}
@@ -54,11 +54,13 @@ STATEMENTS = [
               "WHERE m.org_id = {org} "
               "AND m.org_id IN (SELECT org_id FROM members WHERE user_id = {user}) "
               "ORDER BY u.username"),
-    Statement("`INSERT` of a comment", "INSERT INTO comments SELECT {fresh}, {issue}, {user}, 'New' "
+    Statement("`INSERT` of a comment",
+              "INSERT INTO comments SELECT {fresh}, {issue}, {user}, 'New' "
               f"[WHERE {ON_ISSUE.format('{issue}', OWN)}] RETURNING id"),
     Statement("`UPDATE` of an issue", "UPDATE issues SET title = 'Edited' WHERE id = {issue} "
               f"[AND {OWN}] RETURNING id"),
-    Statement("`UPDATE` of one's comment", "UPDATE comments SET body = 'Edited' WHERE id = {comment} "
+    Statement("`UPDATE` of one's comment",
+              "UPDATE comments SET body = 'Edited' WHERE id = {comment} "
               f"[AND author_id = {{user}} AND {ON_ISSUE.format('issue_id', OWN)}] RETURNING id"),
     Statement("`DELETE` of an issue",
               f"DELETE FROM issues WHERE id = {{issue}} [AND {OWN}] RETURNING id"),
@@ -124,9 +126,12 @@ def measure_connections(report: Report, client: Client, size: Size) -> None:
 
 
 def measure(report: Report, size: Size) -> None:
-    for key_type in KEYS:
-        client = kept_database(f"tracker_{key_type}", size,
-                               lambda database: load(database, key_type, size))
+    def database(key_type: str) -> Client:
+        return kept_database(f"tracker_{key_type}", size, lambda new: load(new, key_type, size))
+
+    # These have no targets, and are many.
+    report = replace(report, rounds=max(1, report.rounds // 3))
+    for key_type, client in zip(KEYS, side_by_side(database, KEYS)):
         report.section(f"The example applications, with {key_type} keys", baseline="By hand")
         measure_statements(report, client, 0, "little")
         measure_statements(report, client, 1, "half")

@@ -1,7 +1,7 @@
 """The installation that is measured, loaded through the public functions."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,14 +37,22 @@ class Size:
         return 1000 * self.customers
 
 
-def new_database(name: str) -> Client:
+def create_roles() -> None:
     server = Client("postgres")
     if not server.rows("SELECT FROM pg_roles WHERE rolname = 'app'"):
         server.run("CREATE ROLE app LOGIN", "CREATE ROLE expert LOGIN",
                    "CREATE ROLE unprotected LOGIN BYPASSRLS")
-    server.run(f"DROP DATABASE IF EXISTS {name} (FORCE)", f"CREATE DATABASE {name}")
+
+
+def new_database(name: str) -> Client:
+    Client("postgres").run(f"DROP DATABASE IF EXISTS {name} (FORCE)", f"CREATE DATABASE {name}")
     Client(name).run((SQL / "common.sql").read_text())
     return Client(name)
+
+
+def side_by_side(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(work, items))
 
 
 def grants(scope: str, user: str, role: str = "NULL", until: str = "NULL") -> str:
@@ -58,19 +66,19 @@ def for_each(client: Client, what: str, count: int, call: str, scope: str = "i")
 
     They divide the work by the number of the scope that a call locks, and so cannot deadlock.
     """
-    is_set = call.startswith("INSERT")
-    head, batch = (call, 25 * BATCH) if is_set else (f"SELECT count(({call})::text)", BATCH)
+    def statements(parity: int) -> list[str]:
+        rows = f"FROM generate_series({{}}::bigint, {{}}) i WHERE ({scope}) % 2 = {parity}"
+        if call.startswith("INSERT"):
+            # A set costs less for each row, the fewer scopes it has.
+            return [f"{call} {rows.format(0, count - 1)} ORDER BY {scope}"]
+        return [f"SELECT count(({call})::text) {rows.format(start, min(start + BATCH, count) - 1)}"
+                for start in range(0, count, BATCH)]
 
     def load(parity: int) -> None:
-        with client.setting("synchronous_commit", "off").connect() as connection:
-            for start in range(0, count, batch):
-                last = min(start + batch, count) - 1
-                connection.execute(f"{head} FROM generate_series({start}::bigint, {last}) i "
-                                   f"WHERE ({scope}) % 2 = {parity}")
+        client.setting("synchronous_commit", "off").run(*statements(parity))
 
     started = time.monotonic()
-    with ThreadPoolExecutor() as pool:
-        list(pool.map(load, (0, 1)))
+    side_by_side(load, (0, 1))
     progress(f"{client.database}: {count:,} {what} in {time.monotonic() - started:.1f} s")
 
 
@@ -151,8 +159,7 @@ def load_tables(client: Client, size: Size) -> None:
     """Neighbouring rows belong to different resources. Every thousandth is the first owner's."""
     extra = (OWNERS_ROWS - 1000) * size.customers
     own_project = project_of("u", "i % 3", size)
-    client.run(
-        (SQL / "baselines.sql").read_text(),
+    docs = (
         f"""CREATE TABLE docs AS
             SELECT i AS id,
                    id('resource', (i - (i % {size.customers} = 2 AND i < {extra})::int * 2)
@@ -161,7 +168,10 @@ def load_tables(client: Client, size: Size) -> None:
                    (i * 7919 % 100003)::int AS label, 'Document ' || i AS title
             FROM generate_series(0::bigint, {size.docs - 1}) i""",
         "ALTER TABLE docs ADD PRIMARY KEY (id)",
-        "CREATE INDEX ON docs (scope_id)",
+        "CREATE INDEX ON docs (scope_id)", "VACUUM (FREEZE) docs")
+    side_by_side(lambda work: client.run(*work),
+                 (docs, ((SQL / "baselines.sql").read_text(), "VACUUM (FREEZE, SKIP_LOCKED)")))
+    client.run(
         "CALL guard_table('docs')",
         # Half of the probes are of a resource in one of the user's projects.
         f"""CREATE TABLE probes AS
