@@ -96,6 +96,10 @@ class FlatMap {
 
   static constexpr int kHashBits = 64;
   static constexpr std::size_t kCacheLine = 64;
+  // Up to here the allocator is much faster without an alignment.
+  static constexpr std::size_t kSmall = 1000;
+  // A multiple of every system's ordinary page.
+  static constexpr std::size_t kLargePage = std::size_t{128} << 10U;
   static constexpr std::size_t kHugePage = std::size_t{2} << 20U;
 
   static bool fits(std::size_t count, std::size_t capacity) { return count * 4 <= capacity * 3; }
@@ -109,10 +113,12 @@ class FlatMap {
   // A lookup in a large table waits mostly for address translation, unless its pages are huge.
   static Slot* allocate(std::size_t capacity) {
     const std::size_t bytes = capacity * sizeof(Slot);
+    const std::size_t alignment = bytes >= kHugePage    ? kHugePage
+                                  : bytes >= kLargePage ? kLargePage
+                                  : bytes > kSmall      ? kCacheLine
+                                                        : alignof(std::max_align_t);
     void* memory = nullptr;
-    if (posix_memalign(&memory, bytes >= kHugePage ? kHugePage : kCacheLine, bytes) != 0) {
-      throw std::bad_alloc();
-    }
+    if (posix_memalign(&memory, alignment, bytes) != 0) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
     if (bytes >= kHugePage) madvise(memory, bytes, MADV_HUGEPAGE);
 #endif
@@ -124,8 +130,8 @@ class FlatMap {
   static void release(Slot* slots, std::size_t capacity) {
     std::destroy_n(slots, capacity);
     // The allocator would keep the pages, and the process would stay larger than its cache.
-    const std::size_t bytes = capacity * sizeof(Slot);
-    if (bytes >= kHugePage) madvise(static_cast<void*>(slots), bytes, MADV_DONTNEED);
+    const std::size_t bytes = capacity * sizeof(Slot) / kLargePage * kLargePage;
+    if (bytes > 0) madvise(static_cast<void*>(slots), bytes, MADV_DONTNEED);
     std::free(slots);  // NOLINT(cppcoreguidelines-no-malloc): pairs with posix_memalign
   }
 
