@@ -8,10 +8,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/facts.hpp"
 #include "core/flat_map.hpp"
+#include "core/holder.hpp"
 
 namespace tenure {
 
@@ -26,6 +28,8 @@ class Sparse {
 
   // The items last until the scope is forgotten.
   std::span<const Item> find(Uuid scope) {
+    if (is_current() && !is_marked(scope)) [[likely]]
+      return {};
     if (const std::vector<Item>* found = table_.find(scope)) return *found;
     return is_current() || !scope ? std::span<const Item>() : load(scope);
   }
@@ -50,6 +54,8 @@ class Sparse {
       if (table_.find(first->key) == nullptr) keep(first->key, {first, last});
       first = last;
     }
+    marks_.assign(std::bit_ceil(table_.size() / kScopesPerWord + 1), 0);
+    table_.for_each([&](Uuid scope, const std::vector<Item>& /*items*/) { mark(scope); });
     is_known_empty_ = table_.size() == 0;
     return is_complete_ = true;
   }
@@ -73,6 +79,7 @@ class Sparse {
 
   void reset() {
     table_.clear();
+    marks_ = std::vector<std::uint64_t>();
     heap_ = 0;
     start_counting();
   }
@@ -80,13 +87,14 @@ class Sparse {
   [[nodiscard]] std::size_t size() const { return table_.size(); }
   // Zero only if it knows nothing.
   [[nodiscard]] std::size_t bytes() const {
-    return table_.bytes() + heap_ + (is_complete_ ? 1 : 0);
+    return table_.bytes() + heap_ + marks_.capacity() * sizeof(std::uint64_t);
   }
 
  private:
   static constexpr std::size_t kFewestMisses = 64;
   static constexpr std::size_t kSharesPerProbe = 8;
   static constexpr std::size_t kMostStale = 32;
+  static constexpr std::size_t kScopesPerWord = 4;
 
   static std::size_t bytes_of(const std::vector<Item>& items) {
     constexpr std::size_t kAllocatorOverhead = 16;
@@ -96,6 +104,19 @@ class Sparse {
   }
 
   [[nodiscard]] bool is_current() const { return is_complete_ && stale_count_ == 0; }
+
+  // The word and the two bits that stand for a scope.
+  [[nodiscard]] std::pair<std::size_t, std::uint64_t> mark_of(Uuid scope) const {
+    return {(scope.hash() >> 24U) & (marks_.size() - 1), Grants::bits_of(scope)};
+  }
+  [[nodiscard]] bool is_marked(Uuid scope) const {
+    const auto [word, bits] = mark_of(scope);
+    return (marks_[word] & bits) == bits;
+  }
+  void mark(Uuid scope) {
+    const auto [word, bits] = mark_of(scope);
+    marks_[word] |= bits;
+  }
 
   void start_counting() {
     is_complete_ = false;
@@ -120,10 +141,13 @@ class Sparse {
   }
 
   void keep(Uuid scope, std::span<const Share> shares) {
+    if (is_complete_) mark(scope);
     heap_ += bytes_of(table_.put(scope, Item::from(shares)));
   }
 
   FlatMap<std::vector<Item>> table_;
+  // While it is complete, a filter that turns most other scopes away faster than the table can.
+  std::vector<std::uint64_t> marks_;
   bool is_known_empty_ = false;
   bool is_complete_ = false;  // but for the stale scopes
   std::size_t stale_count_ = 0;
