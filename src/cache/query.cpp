@@ -99,7 +99,7 @@ std::optional<std::vector<Uuid>> Query::list(View& view, std::size_t effort) con
   if (kept.holds_in(view) && kept.query == *this) return kept.ids;
   const std::unique_ptr<Filter> set = filter(view);
   std::optional<std::vector<Uuid>> ids = set->list(effort);
-  if (!ids) return ids;
+  if (!ids || set->is_guess()) return ids;
   // A scope index scan needs it sorted, and the server's would sort it far more slowly.
   std::ranges::sort(*ids, {}, [](Uuid id) { return pg::rank_of(id); });
   if (ids->size() <= kLongestKeptList) {

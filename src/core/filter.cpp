@@ -93,17 +93,22 @@ std::optional<std::vector<Uuid>> Filter::list(std::size_t effort) {
 bool Filter::add_public(std::vector<Uuid>& scopes, std::span<const Permission* const> permissions,
                         std::size_t effort) {
   if (std::ranges::none_of(permissions, &Permission::may_be_public)) return true;
+  const auto confers_any = [&](const Grant& grant) {
+    return std::ranges::any_of(permissions, [&](const Permission* permission) {
+      return may_allow(effect_of(store_, grant, *permission));
+    });
+  };
   const std::optional<std::span<const Grant>> all = store_.sharing().all_public_grants(effort);
-  if (!all) return false;
+  if (!all) {
+    is_guess_ = true;
+    return std::ranges::none_of(store_.sharing().some_public_grants(effort), confers_any);
+  }
   for (std::span<const Grant> rest = *all; !rest.empty();) {
     const auto end = std::ranges::partition_point(
         rest, [&](const Grant& grant) { return grant.role == rest.front().role; });
     const std::span<const Grant> same_role(rest.begin(), end);
     rest = rest.subspan(same_role.size());
-    const auto is_conferred = [&](const Permission* permission) {
-      return may_allow(effect_of(store_, same_role.front(), *permission));
-    };
-    if (std::ranges::none_of(permissions, is_conferred)) continue;
+    if (!confers_any(same_role.front())) continue;
     for (const Grant& grant : same_role) {
       if (grant.until < subject_.now || !subject_.is_among(grant.audience)) continue;
       if (scopes.size() >= effort) return false;

@@ -38,6 +38,8 @@ class Filter {
   virtual bool applies_to(Uuid /*scope*/) { return true; }
   // Each scope once, in no order; nothing if that takes looking at more than `effort` scopes.
   std::optional<std::vector<Uuid>> list(std::size_t effort = kWhole);
+  // Whether that list, for lack of effort, took a sample of the public grants for all of them.
+  [[nodiscard]] bool is_guess() const { return is_guess_; }
   // Until when it stays the same while its Store forgets nothing. No value if it also rests on what
   // the Store does not keep.
   [[nodiscard]] virtual std::optional<Instant> steady_until() const { return std::nullopt; }
@@ -56,7 +58,7 @@ class Filter {
   virtual std::optional<Candidates> candidates(std::size_t effort) = 0;
 
   // Adds the scopes of the live public grants whose role may allow one of the permissions. False if
-  // there are more than `effort`.
+  // there seem to be more than `effort`.
   bool add_public(std::vector<Uuid>& scopes, std::span<const Permission* const> permissions,
                   std::size_t effort);
   // When the first of those lapses.
@@ -78,6 +80,7 @@ class Filter {
   std::uint64_t misses_seen_;
   std::function<bool(const Chain&)> passes_;
   Uuid top_;
+  bool is_guess_ = false;
 };
 
 // The scopes on which has_permission is true.

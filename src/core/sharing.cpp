@@ -37,6 +37,14 @@ std::optional<std::span<const Grant>> Sharing::all_public_grants(std::size_t eff
   return public_by_role_;
 }
 
+std::vector<Grant> Sharing::some_public_grants(std::size_t count) {
+  std::vector<Grant> some;
+  for (const Share& share : source_.shares(ShareKind::kPublic, {}, count)) {
+    some.push_back(share.grant);
+  }
+  return some;
+}
+
 std::optional<bool> Sharing::allows_public(Uuid customer) {
   constexpr Uuid kInstallation{~std::uint64_t{0}, ~std::uint64_t{0}};
   // A customer can be given any id, so one with that id is read each time.

@@ -47,6 +47,8 @@ class Sharing {
 
   // Sorted by role; nothing if that takes reading more than `effort`.
   std::optional<std::span<const Grant>> all_public_grants(std::size_t effort);
+  // Up to about `count` of them, read afresh.
+  std::vector<Grant> some_public_grants(std::size_t count);
   // The setting allow_public as a customer, or for nil the installation, has stored it.
   std::optional<bool> allows_public(Uuid customer);
 

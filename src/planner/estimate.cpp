@@ -28,6 +28,7 @@ constexpr std::size_t kEffortWithoutSample = 16'384;
 // As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and
 // each takes index probes. In units of cpu_operator_cost.
 constexpr double kCostOfColdCheck = 100;
+constexpr double kRowsWorthWorkers = 50'000;
 
 void price_as_cold(RelOptInfo* table, const List* arguments) {
   for (RestrictInfo* condition : elements<RestrictInfo>(table->baserestrictinfo)) {
@@ -35,6 +36,18 @@ void price_as_cold(RelOptInfo* table, const List* arguments) {
         reinterpret_cast<FuncExpr*>(condition->clause)->args == arguments) {
       condition->eval_cost = {0, kCostOfColdCheck * cpu_operator_cost};
     }
+  }
+}
+
+// A worker's cache is always cold, and that price would be what calls for workers. Where an index
+// can fetch the user's few rows, the table is left to one process.
+void spare_workers(RelOptInfo* table, Node* target, double share) {
+  const Node* column = without_relabeling(target);
+  if (share * table->tuples < kRowsWorthWorkers && IsA(column, Var) &&
+      std::ranges::any_of(elements<IndexOptInfo>(table->indexlist), [&](IndexOptInfo* index) {
+        return index->indexkeys[0] == reinterpret_cast<const Var*>(column)->varattno;
+      })) {
+    table->rel_parallel_workers = 0;
   }
 }
 
@@ -219,8 +232,10 @@ double estimate(const SupportRequestSelectivity& request, int target, const Shar
     // The check raises it if it ever runs.
     share = kGuess;
   }
-  if (column.rel != nullptr && share < kept_plans::kWideShare)
+  if (column.rel != nullptr && share < kept_plans::kWideShare) {
     price_as_cold(column.rel, request.args);
+    spare_workers(column.rel, column.var, share);
+  }
   pg::guard([&] { ReleaseVariableStats(column); });
   return share;
 }

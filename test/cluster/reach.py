@@ -112,7 +112,8 @@ FUNCTIONS = {
                     user_by_key=dict(first="set_user_key('erin', 42)"),
                     get_setting=dict(name="invitation_lifetime", scope="@web")),
     # Answered at any level for whoever may see the thing.
-    "visible": entries("get_team", export_roles=dict(role="@careful"), scope_tree=dict(scope="@web")),
+    "visible": entries("get_team", export_roles=dict(role="@careful"),
+                       scope_tree=dict(scope="@web")),
     "anyone": entries("""access_level cache_stats current_user_id current_user_key limit_access
                       preview_invitation""", is_author=dict(author="@erin")),
     # Trigger functions and an aggregate.
