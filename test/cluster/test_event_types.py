@@ -55,7 +55,8 @@ def type_expressions(conn):
 def states_of(conn, table):
     (check,) = conn.column("""
         SELECT pg_get_constraintdef(oid) FROM pg_constraint
-        WHERE conrelid = %s::regclass AND conname LIKE '%%state_check'""", f"tenure_private.{table}")
+        WHERE conrelid = %s::regclass AND conname LIKE '%%state_check'""",
+                           f"tenure_private.{table}")
     return set(re.findall(r"'(\w+)'", check))
 
 
