@@ -24,7 +24,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--keep", type=Path, metavar="DIR",
                         help="leave the cluster running there, and reuse the data that it has")
-    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw the nine rows there")
+    parser.add_argument("--chart", type=Path, metavar="FILE", help="draw parts 1 to 9 there")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")

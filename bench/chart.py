@@ -22,7 +22,7 @@ def draw(results: list[Result], path: Path) -> None:
             axes.vlines(result.target.bound ** power, position - 0.42, position + 0.42, "#e69f00")
         figure_text = f"{middle:.3g}×" if middle > 10 else f"{middle:.2f}×"
         axes.text(max(speeds) * 1.1, position, figure_text, va="center")
-    axes.set_yticks(range(len(rows)), [result.label for result in rows])
+    axes.set_yticks(range(len(rows)), [result.label[3:] for result in rows])
     axes.invert_yaxis()
     axes.set_xscale("log")
     axes.set_xlim(0.1, 300)

@@ -49,6 +49,6 @@ def measure(report: Report, client: Client) -> None:
                 require_same(f"row 1 in {size}", answer(connection, bulk), expected)
             held = answer(connection, "SELECT bytes FROM tenure.cache_stats()")
             grown = private_bytes(connection) - before
-            report.observe(f"The cache after row 1, limited to {size}",
+            report.observe(f"The cache after 100,000 checks, limited to {size}",
                            f"{held // 1024} kB; the process grew {grown // 1024} kB",
                            held <= most and grown <= most + MB)

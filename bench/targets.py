@@ -161,12 +161,12 @@ class Targets:
         with self.writer(lambda: writing), self.single_check().running() as next_second:
             for _ in range(3):
                 next_second()
-            self.report.compare("6. Row 2 beside 100 grants a second, against 100 other writes",
+            self.report.compare("6. A check beside 100 grants a second, against other writes",
                                 speed(0.8), lambda: beside(GRANT), lambda: beside(INSERT), turns=4)
 
     def row_7(self) -> None:
         self.require_same_checks()
-        self.report.compare("7. Row 1 in a new connection, against PL/pgSQL", speed(3),
+        self.report.compare("7. 100,000 checks in a new connection, against PL/pgSQL", speed(3),
                             lambda: self.serial.cold_seconds(BULK.format("tenure")),
                             lambda: self.serial.cold_seconds(BULK.format("plain")))
 
@@ -198,14 +198,15 @@ class Targets:
     def row_9(self, large: "Targets") -> None:
         large.require_same_checks()
         large.users, large.scopes = self.users, self.scopes
-        for row, script, duration in ((2, Targets.single_check, CHECKING_SECONDS // 2),
-                                      (3, Targets.owners_count, 2), (4, Targets.lookup, 2)):
-            self.report.race(f"9. Row {row} at ten times the data, against itself", cost(1.5),
+        for name, script, duration in (("A check", Targets.single_check, CHECKING_SECONDS // 2),
+                                       ("An owner's count", Targets.owners_count, 2),
+                                       ("A lookup", Targets.lookup, 2)):
+            self.report.race(f"9. {name} at ten times the data, against itself", cost(1.5),
                              script(large), script(self), duration)
         with large.serial.connect() as connection:
             connection.execute(BULK.format("tenure"))
             held, most = connection.execute(
                 "SELECT bytes, pg_size_bytes(current_setting('tenure.cache_size')) "
                 "FROM tenure.cache_stats()").fetchall()[0]
-        self.report.observe("The cache after row 1 at ten times the data",
+        self.report.observe("The cache after 100,000 checks at ten times the data",
                             f"{held / 2**20:.1f} of {most / 2**20:.0f} MB", held <= most)
