@@ -20,7 +20,7 @@ Uuid project_role_in(const Holder& holder, Uuid project) {
   return ties.empty() ? Uuid{} : ties.front().role;
 }
 
-// Sorted by name, and at least those that the grant can give. To read all is much of a grant's cost.
+// At least those that the grant can give, by name. To read all is much of a grant's cost.
 std::vector<const Permission*> permissions_to_try(Store& store, const Grant& grant) {
   constexpr std::size_t kFewRules = 16;
   std::set<std::string> names;
