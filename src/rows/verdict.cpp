@@ -108,6 +108,7 @@ bool is_shared_key(View& view, std::string_view permission, std::string_view typ
 
 std::vector<Key> permitted_rows(const Route& route, Datum permission) {
   std::vector<Key> keys = permitted_scopes(route, permission);
+  // NOLINTNEXTLINE(modernize-loop-convert): clang-tidy 14 cannot read the view that it suggests
   for (auto step = route.steps.rbegin(); step != route.steps.rend(); ++step) {
     std::vector<Key> found;
     const auto add_rows = [&](AttrNumber by, const std::vector<Key>& values) {
