@@ -40,10 +40,12 @@ void price_as_cold(RelOptInfo* table, const List* arguments) {
 }
 
 // A worker's cache is always cold, and that price would be what calls for workers. Where an index
-// can fetch the user's few rows, the table is left to one process.
+// can fetch the user's few rows, the table is left to one process. Not so a partition, which would
+// then be handed to a worker whole.
 void spare_workers(RelOptInfo* table, Node* target, double share) {
   const Node* column = without_relabeling(target);
-  if (share * table->tuples < kRowsWorthWorkers && IsA(column, Var) &&
+  if (table->reloptkind == RELOPT_BASEREL && share * table->tuples < kRowsWorthWorkers &&
+      IsA(column, Var) &&
       std::ranges::any_of(elements<IndexOptInfo>(table->indexlist), [&](IndexOptInfo* index) {
         return index->indexkeys[0] == reinterpret_cast<const Var*>(column)->varattno;
       })) {
