@@ -34,9 +34,10 @@ class Applications:
         self.app = client.using("app")
         self.owner = self.app.acting_as("owner")
 
-    def race(self, label: str, target: Target, ours: Script, baseline: Script) -> None:
+    def race(self, label: str, target: Target, ours: Script, baseline: Script,
+             duration: int = 3) -> None:
         require_same(label, ours.client.rows(ours.text), baseline.client.rows(baseline.text))
-        self.report.race(label, target, ours, baseline, 1)
+        self.report.race(label, target, ours, baseline, duration)
 
     def row_a(self) -> None:
         count = "SELECT count(*) FROM docs"
@@ -80,7 +81,7 @@ class Applications:
                     (f"d. A search by {name}, seeing half, against no policy", "prepared", cost(2)),
                     ("The same, unprepared", "simple", cost())):
                 self.race(label, target, Script(half, query, mode),
-                          Script(half.using("unprotected"), query, mode))
+                          Script(half.using("unprotected"), query, mode), 1)
 
     def compare_writes(self, label: str, target: Target, client: Client, ours: str, plain: str,
                        before: str = "SELECT") -> None:

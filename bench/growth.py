@@ -202,4 +202,4 @@ def measure_relations(report: Report, small: Client, large: Client) -> None:
             return Script(member, query, "simple")
 
         report.race(f"{'An owner' if user == 'owner' else 'A member'} reads `{relation}`",
-                    cost(1.5), reading(large), reading(small), 1)
+                    cost(1.5), reading(large), reading(small))

@@ -1,6 +1,8 @@
 CREATE VIEW tenure.events WITH (security_barrier) AS
 SELECT e.id, e.created, e.event_type, e.scope_id, e.project_id, e.customer_id, e.user_id, e.account_id, e.role_id,
-       CASE WHEN (SELECT sees_all()) OR e.initiated_by_id IS NULL OR e.initiated_by_id IN (SELECT unnest(visible_users()))
+       CASE WHEN (SELECT sees_all()) OR e.initiated_by_id IS NULL
+                 -- Without the inner SELECT, the planner would run it too, to count the elements.
+                 OR e.initiated_by_id IN (SELECT unnest((SELECT visible_users())))
             THEN e.initiated_by
             ELSE author_as_seen(e.initiated_by, (SELECT u.username FROM users u WHERE u.id = e.initiated_by_id))
        END AS initiated_by,

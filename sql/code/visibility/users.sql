@@ -26,7 +26,8 @@ COMMENT ON FUNCTION is_in_organization_of IS
 'Whether a user has a grant of their own under the same top-level customer as the scope. A grant to members shows only those';
 
 CREATE FUNCTION visible_users() RETURNS uuid[]
-LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER
+SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off SET enable_seqscan = off AS $$
 DECLARE
     teams uuid[];
 BEGIN
