@@ -13,3 +13,18 @@ BEGIN
         EXECUTE format('ALTER FUNCTION %s SET enable_seqscan = off SET jit = off', routine);
     END LOOP;
 END $$;
+
+-- A generic plan guesses at how many rows its probes find, and in a large installation would start
+-- workers for a few dozen.
+DO $$
+DECLARE
+    routine regprocedure;
+BEGIN
+    FOR routine IN
+        SELECT p.oid FROM pg_proc p
+        WHERE p.pronamespace IN ('tenure'::regnamespace, 'tenure_private'::regnamespace)
+          AND p.provolatile = 's' AND 'plan_cache_mode=force_generic_plan' = ANY (p.proconfig)
+    LOOP
+        EXECUTE format('ALTER FUNCTION %s SET max_parallel_workers_per_gather = 0', routine);
+    END LOOP;
+END $$;
