@@ -78,6 +78,15 @@ END $$;
 COMMENT ON FUNCTION tenure_update.grow_signature IS
 'Gives a public function more optional arguments or result columns, at the end. The signature is all of "(...) RETURNS ..."';
 
+-- Some servers, such as 17.12, refuse ADD COLUMN with a default while a function's body uses the row type.
+CREATE FUNCTION tenure_update.add_required_column(_table regclass, _column name, _type regtype, _default text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format('ALTER TABLE %1$s ADD %2$I %3$s; UPDATE %1$s SET %2$I = %4$L;
+                    ALTER TABLE %1$s ALTER %2$I SET DEFAULT %4$L, ALTER %2$I SET NOT NULL', _table, _column, _type, _default);
+END $$;
+COMMENT ON FUNCTION tenure_update.add_required_column IS 'ADD COLUMN ... NOT NULL DEFAULT';
+
 CREATE FUNCTION tenure_update.run_outside_script(command text) RETURNS void
 LANGUAGE c STRICT AS 'MODULE_PATHNAME', 'tenure_run_outside_script';
 COMMENT ON FUNCTION tenure_update.run_outside_script IS

@@ -27,7 +27,8 @@ def route(pattern: str, **handlers: Callable[..., Any]) -> URLPattern:
         except (json.JSONDecodeError, KeyError) as error:
             return JsonResponse({"error": f"bad request: {error}"}, status=400)
         except DatabaseError as error:
-            code = getattr(error.__cause__, "pgcode", None) or ""
+            diagnostics = getattr(error.__cause__, "diag", None)
+            code = getattr(diagnostics, "sqlstate", None) or ""
             status = STATUSES.get(code) or STATUSES.get(code[:2])
             if not status:
                 raise

@@ -1,4 +1,5 @@
-ALTER TABLE users ADD external_key text COLLATE "C", ADD is_bound boolean NOT NULL DEFAULT false;
+ALTER TABLE users ADD external_key text COLLATE "C";
+SELECT tenure_update.add_required_column('users', 'is_bound', 'boolean', 'false');
 CREATE UNIQUE INDEX users_by_key ON users (external_key) WHERE external_key IS NOT NULL;
 
 ALTER TABLE scopes ADD is_bound boolean;

@@ -5,7 +5,8 @@ CREATE INDEX grants_to_members ON grants (members_of) WHERE members_of IS NOT NU
 ALTER TABLE scopes ADD is_private boolean;
 CREATE INDEX scopes_private ON scopes (id) WHERE is_private;
 
-ALTER TABLE permissions ADD inherits boolean NOT NULL DEFAULT true, ADD needs_active boolean NOT NULL DEFAULT false;
+SELECT tenure_update.add_required_column('permissions', 'inherits', 'boolean', 'true');
+SELECT tenure_update.add_required_column('permissions', 'needs_active', 'boolean', 'false');
 SELECT tenure_update.grow_signature(f::regprocedure,
     '(permission tenure.permission, description text DEFAULT NULL, side text DEFAULT NULL,
       inherits boolean DEFAULT NULL, needs_active boolean DEFAULT NULL) RETURNS void')

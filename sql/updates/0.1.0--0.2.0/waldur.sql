@@ -11,7 +11,7 @@ SELECT tenure_update.grow_signature('tenure.claim_mail()',
     $$() RETURNS TABLE (id uuid, invitation_id uuid, recipient text, token text, attempts integer,
        scope_type text, scope_name text, role_name text, invited_by text, expires_at timestamptz, message text)$$);
 
-ALTER TABLE mail_queue ADD COLUMN payer_id uuid NOT NULL DEFAULT '00000000-0000-0000-0000-000000000000';
+SELECT tenure_update.add_required_column('mail_queue', 'payer_id', 'uuid', '00000000-0000-0000-0000-000000000000');
 CREATE INDEX mail_queue_by_payer ON mail_queue (payer_id, due);
 
 -- Rows are only added, so mailers never wait for each other here.
