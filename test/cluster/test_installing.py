@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import ROOT, SOAK, Site, refused, run
+from harness import PG_CONFIG, ROOT, SOAK, Site, refused, run
 from manual import examples_of, faults_of
 
 META = json.loads((ROOT / "META.json").read_text())
@@ -62,6 +62,8 @@ class Server:
 
 @pytest.fixture
 def server(site):
+    if (Path(run(PG_CONFIG, "--bindir").stdout.strip()).parent / "conda-meta").is_dir():
+        pytest.skip("conda-forge's server cannot run from a private copy")
     own = Site()
     try:
         yield Server(own)
