@@ -14,6 +14,9 @@ DATABASES = {"LATIN1": "ENCODING LATIN1 LOCALE 'C'",
 
 @pytest.fixture(params=DATABASES)
 def foreign(cluster, request):
+    if "ICU" in request.param and not cluster.value(
+            "SELECT count(*) FROM pg_collation WHERE collprovider = 'i' AND collname <> 'unicode'"):
+        pytest.skip("this server was built without ICU")
     database = cluster.create_database(options="TEMPLATE template0 " + DATABASES[request.param])
     yield database
     database.drop()
