@@ -42,7 +42,7 @@ BEGIN
     IF was IS NOT DISTINCT FROM becomes THEN
         RETURN;
     END IF;
-    PERFORM use_role(was) WHERE was IS NOT NULL;
+    PERFORM share_roles(ARRAY[was]);
     IF becomes IS NULL OR role_gain(was, becomes) <> '{}' THEN
         PERFORM require_open(here);
     END IF;

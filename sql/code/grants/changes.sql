@@ -55,7 +55,8 @@ END $$;
 COMMENT ON FUNCTION add_holder IS 'add_user and add_account. Returns the id of the grant, or of the invitation';
 
 CREATE FUNCTION open_grant(
-    _scope uuid, _action text, _holder holder, _role text, OUT here place, OUT held grants)
+    _scope uuid, _action text, _holder holder, _role text, _until timestamptz DEFAULT NULL,
+    OUT here place, OUT held grants)
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     held_role roles;
@@ -78,27 +79,30 @@ BEGIN
         here := authorize_team(_scope, _action, _holder);
     END IF;
     held_role := find_held_role(_role, here, _holder.id);
+    IF _until > grant_expiry(_holder.id, here.id, held_role.id) THEN
+        PERFORM use_role(held_role.id);
+    END IF;
     PERFORM require_holder(here, _holder);
     held := find_grant(here, held_role.id, _holder.id);
 END $$;
 COMMENT ON FUNCTION open_grant IS
-'Finds and locks the live grant that a caller named, if there is one. Authorizes, unless it is the acting user''s own';
+'Finds and locks the live grant that a caller named, if there is one, and its role if it is to last _until a later time. Authorizes, unless it is the acting user''s own';
 
 CREATE FUNCTION update_holder(
     _scope uuid, _holder holder, _role text, _expiration timestamptz, _reason text)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
-    opened record := open_grant(_scope, 'UPDATE_PERMISSION', _holder, _role);
+    until timestamptz := coalesce(_expiration, 'infinity');
+    opened record := open_grant(_scope, 'UPDATE_PERMISSION', _holder, _role, until);
     here place := opened.here;
     held grants := opened.held;
-    until timestamptz := coalesce(_expiration, 'infinity');
 BEGIN
     PERFORM require_future(_expiration);
     IF held.id IS NULL OR until = coalesce(held.expiration_time, 'infinity') THEN
         RETURN held.id IS NOT NULL;
     ELSIF until > held.expiration_time THEN
-        PERFORM require_holds(me, 'UPDATE_PERMISSION', here), require_growing(here), use_role(held.role_id);
+        PERFORM require_holds(me, 'UPDATE_PERMISSION', here), require_growing(here);
     ELSE
         PERFORM require_not_owner(here, held);
     END IF;

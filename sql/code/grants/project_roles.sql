@@ -28,13 +28,13 @@ DECLARE
     becomes uuid := find_project_role(project_role, here);
     was uuid;
 BEGIN
+    PERFORM share_roles(ARRAY[stored_project_role(whom.id, here.id)]);
     PERFORM require_holder(here, whom), require_current('grants_by_holder', whom.id),
             require_current('project_role_holders_pkey', whom.id);
     IF NOT is_in_project(whom.id, here.id) THEN
         PERFORM refuse_non_member(here, whom.id);
     END IF;
     was := project_role_of(whom.id, here.id);
-    PERFORM use_role(was) WHERE was IS NOT NULL;
     -- A role of their own takes the place of their accounts'.
     IF here.closed_customer_id IS NOT NULL AND was IS DISTINCT FROM becomes AND (
         role_gain(was, becomes) <> '{}'

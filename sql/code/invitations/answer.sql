@@ -68,7 +68,7 @@ CREATE FUNCTION lock_invitation(_invitation invitations) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM lock_scopes(ARRAY[_invitation.scope_id, _invitation.account_id], '{edit}');
-    PERFORM FROM roles r WHERE r.id IN (_invitation.role_id, _invitation.project_role_id) ORDER BY r.id FOR KEY SHARE;
+    PERFORM share_roles(ARRAY[_invitation.role_id, _invitation.project_role_id]);
     PERFORM FROM users u WHERE u.id IN (claimed_user(), _invitation.user_id, _invitation.created_by)
     ORDER BY u.id FOR KEY SHARE;
     PERFORM FROM invitations i WHERE i.id = _invitation.id FOR UPDATE;

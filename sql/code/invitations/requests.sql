@@ -61,7 +61,7 @@ BEGIN
         PERFORM fail('insufficient_privilege', 'permission denied: a request is for those who may add members to decide');
     END IF;
     PERFORM authorize(request.scope_id, 'CREATE_PERMISSION');
-    PERFORM FROM roles r WHERE r.id = request.role_id FOR KEY SHARE;
+    PERFORM share_roles(ARRAY[request.role_id]);
     PERFORM FROM users u WHERE u.id = request.user_id FOR KEY SHARE;
     SELECT r.* INTO request FROM access_requests r WHERE r.id = _id FOR UPDATE;
     IF request.state IS DISTINCT FROM 'pending' THEN

@@ -79,7 +79,8 @@ BEGIN
         RETURN;
     END IF;
     PERFORM require_movable(_at, _to);
-    PERFORM FROM roles r WHERE r.id IN (SELECT l.role_id FROM unnest(lent) l) ORDER BY r.id FOR UPDATE;
+    PERFORM lock_roles(ARRAY(SELECT l.role_id FROM unnest(lent) l UNION SELECT r.id FROM roles r WHERE r.owner_id = ANY (subtree)),
+                       _with_includers => true);
     IF NOT _preserve THEN
         PERFORM withdraw_offers_at(subtree, _reason);
         PERFORM revoke_grants(unrevoked_grants_at(subtree), _reason);

@@ -4,8 +4,7 @@ CREATE FUNCTION availability_within_customer(_subtree uuid[]) RETURNS role_avail
 LANGUAGE sql VOLATILE PARALLEL UNSAFE
 RETURN ARRAY(
     SELECT a FROM role_availability a JOIN roles r ON r.id = a.role_id
-    WHERE a.role_id IN (SELECT o.id FROM roles o WHERE o.owner_id = ANY (_subtree)
-                        UNION SELECT o.role_id FROM role_availability o WHERE o.scope_id = ANY (_subtree))
+    WHERE a.role_id = ANY ((SELECT roles_at(_subtree))::uuid[])
       AND a.scope_id <> r.owner_id AND (locate(r.owner_id)).customer_id = ANY (chain_of(a.scope_id)));
 COMMENT ON FUNCTION availability_within_customer IS
 'Where roles that a subtree owns or uses are available inside their own customer, other than at their owner';

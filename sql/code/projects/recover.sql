@@ -76,8 +76,7 @@ DECLARE
     team recorded_grant[] := ARRAY(SELECT t FROM jsonb_populate_recordset(NULL::recorded_grant, _entries) t);
     eligible boolean[];
 BEGIN
-    PERFORM FROM roles r WHERE r.id IN (SELECT t.role_id FROM unnest(team) t UNION SELECT t.project_role FROM unnest(team) t)
-    ORDER BY r.id FOR KEY SHARE;
+    PERFORM share_roles(ARRAY(SELECT DISTINCT unnest(ARRAY[t.role_id, t.project_role, t.holding_id]) FROM unnest(team) t));
     PERFORM FROM users u WHERE u.id = ANY (ARRAY(SELECT t.user_id FROM unnest(team) t)) ORDER BY u.id FOR KEY SHARE;
     eligible := ARRAY(SELECT can_return(_at.id, t) FROM unnest(team) t);
 

@@ -44,7 +44,8 @@ DECLARE
     rules_changed boolean;
 BEGIN
     IF _existing IS NOT NULL THEN
-        was := find_role_to_edit(_existing::text);
+        was := find_role_to_edit(_existing::text,
+                                 _to_include => CASE WHEN _with_inclusions THEN coalesce(_entry.includes, '{}') END);
     ELSIF _entry.scope_type IS NULL THEN
         PERFORM fail('invalid_parameter_value', format('role "%s" has no scope type', left(_entry.name, 500)),
             hint => 'Pass scope_type, or begin the name with one, as in PROJECT.AUDITOR.');
@@ -117,6 +118,7 @@ DECLARE
         SELECT ROW(e.line, e.name, coalesce(e.scope_type, type_in_prefix(e.name), _scope_type), e.description,
                    e.is_active, e.patterns, e.effects, e.descriptions, true, e.includes, e.other_types)::file_role
         FROM unnest(_entries) e);
+    existing uuid[];
     entry file_role;
     reports tenure.imported_role[];
     recomposed file_role[] := '{}'::file_role[];
@@ -126,8 +128,12 @@ BEGIN
     PERFORM fail('invalid_text_representation',
         format('line %s: role "%s" is already on line %s', max(e.line), left(min(e.name), 500), min(e.line)))
     FROM unnest(typed) e GROUP BY fold_case(e.name), e.scope_type HAVING count(*) > 1;
-    PERFORM FROM roles r WHERE r.id = ANY (ARRAY(SELECT role_at_home(e, _home.id) FROM unnest(typed) e))
-    ORDER BY r.id FOR UPDATE;
+    existing := ARRAY(SELECT r FROM unnest(typed) e, role_at_home(e, _home.id) r WHERE r IS NOT NULL);
+    PERFORM lock_roles(existing, existing || ARRAY(
+        SELECT unnest(includable_role(r, n))
+        FROM unnest(typed) e, unnest(e.includes) n,
+             jsonb_populate_record(NULL::roles, jsonb_build_object(
+                 'id', role_at_home(e, _home.id), 'owner_id', _home.id, 'scope_type', e.scope_type)) r));
 
     BEGIN
         FOREACH entry IN ARRAY typed LOOP
@@ -183,7 +189,7 @@ DECLARE
     home place;
 BEGIN
     IF looks_like_uuid(trimmed(_role)) THEN
-        target := find_role_to_edit(_role);
+        target := find_role_to_edit(_role, _to_include => ARRAY(SELECT unnest(e.includes) FROM unnest(_entries) e));
         PERFORM sole_role(_role, ARRAY(SELECT r.id FROM roles_matching(_role, _scope_type, _available_in) r));
         RETURN load_role(pick_file_role(_entries, target.name, target.scope_type), target.id, home);
     END IF;

@@ -96,7 +96,7 @@ DECLARE
     report tenure.imported_role;
     lacking record;
 BEGIN
-    PERFORM FROM roles r WHERE r.owner_id IS NULL AND _entries <> '{}' ORDER BY r.id FOR UPDATE;
+    PERFORM lock_roles(ARRAY(SELECT r.id FROM roles r WHERE r.owner_id IS NULL AND _entries <> '{}'));
     FOR entry IN SELECT t.* FROM unnest(_entries) e, waldur_targets(e, names, _scope_type) t ORDER BY t.line, t.name LOOP
         IF changes_rules AND (fold_case(entry.name), entry.scope_type) = ('customer.owner', 'customer') THEN
             owner := entry;

@@ -113,7 +113,15 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION rehome_role IS 'Hands a locked role to one of the scopes in which it is available';
 
-CREATE FUNCTION forget_roles_at(_scopes uuid[]) RETURNS void
+CREATE FUNCTION roles_at(_scopes uuid[]) RETURNS uuid[]
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN ARRAY(SELECT r.id FROM roles r WHERE r.owner_id = ANY (_scopes)
+                 UNION SELECT a.role_id FROM role_availability a WHERE a.scope_id = ANY (_scopes));
+END $$;
+COMMENT ON FUNCTION roles_at IS 'The roles that those scopes own or have available';
+
+CREATE FUNCTION forget_roles_at(_scopes uuid[], _roles uuid[]) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     affected roles;
@@ -124,12 +132,7 @@ DECLARE
                           WHERE s.id = ANY (_scopes) AND s.scope_type IN ('customer', 'offering', 'project'));
     accounts uuid[] := ARRAY(SELECT s.id FROM scopes s WHERE s.id = ANY (_scopes) AND s.account_role_id IS NOT NULL);
 BEGIN
-    FOR affected IN
-        SELECT * FROM roles r
-        WHERE r.id IN (SELECT o.id FROM roles o WHERE o.owner_id = ANY (homes)
-                       UNION SELECT a.role_id FROM role_availability a WHERE a.scope_id = ANY (homes))
-        ORDER BY r.id FOR UPDATE
-    LOOP
+    FOR affected IN SELECT * FROM roles r WHERE r.id = ANY (_roles) ORDER BY r.id LOOP
         PERFORM require_current_uses(affected.id);
         SELECT array_agg(a.scope_id) FILTER (WHERE h IS NOT NULL), coalesce(bool_or(h IS NULL), false) INTO lost, survives
         FROM role_availability a LEFT JOIN unnest(homes) h ON h = a.scope_id WHERE a.role_id = affected.id;
@@ -150,4 +153,4 @@ BEGIN
     END LOOP;
 END $$;
 COMMENT ON FUNCTION forget_roles_at IS
-'Before those scopes are erased: deletes, withdraws or hands on the roles that they own or have available';
+'Before those scopes are erased: deletes, withdraws or hands on the locked roles that they own or have available';

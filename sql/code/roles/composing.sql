@@ -57,6 +57,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     wanted text := fold_case(trimmed(_name));
 BEGIN
+    IF looks_like_uuid(wanted) THEN
+        RETURN ARRAY(SELECT r.id FROM roles r WHERE r.id = wanted::uuid AND may_include(_role, r));
+    END IF;
     RETURN ARRAY(
         SELECT c.id
         FROM (SELECT r.id, rank() OVER (ORDER BY fold_case(r.name) <> wanted, r.id = _role.id,
@@ -69,24 +72,18 @@ BEGIN
         WHERE c.rank = 1);
 END $$;
 COMMENT ON FUNCTION includable_role IS
-'What a name means to a role that includes it: its own owner''s first, then that of its own type. "Viewer (folder)" picks the type';
+'What a name or an id means to a role that includes it: its own owner''s first, then that of its own type. "Viewer (folder)" picks the type';
 
 CREATE FUNCTION find_included_role(_role roles, _name text) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    chosen roles;
+    rule CONSTANT text := 'A role can include a system role, or one of its own customer.';
 BEGIN
     IF looks_like_uuid(trimmed(_name)) THEN
-        SELECT * INTO chosen FROM roles r
-        WHERE r.id = trimmed(_name)::uuid AND (may_include(_role, r) OR NOT is_hidden_role(r.id));
-        IF FOUND AND NOT may_include(_role, chosen) THEN
-            PERFORM fail('check_violation', format('role "%s" cannot include role "%s"', _role.name, chosen.name),
-                'A role can include a system role, or one of its own customer.');
-        END IF;
-        RETURN sole_role(_name, array_remove(ARRAY[chosen.id], NULL));
+        PERFORM fail('check_violation', format('role "%s" cannot include role "%s"', _role.name, r.name), rule)
+        FROM roles r WHERE r.id = trimmed(_name)::uuid AND NOT may_include(_role, r) AND NOT is_hidden_role(r.id);
     END IF;
-    RETURN sole_role(_name, includable_role(_role, _name),
-                     'A role can include a system role, or one of its own customer.');
+    RETURN sole_role(_name, includable_role(_role, _name), rule);
 END $$;
 COMMENT ON FUNCTION find_included_role IS 'The role that a caller named for another to include';
 
@@ -116,16 +113,12 @@ CREATE FUNCTION require_sound_inclusions(_role uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     most CONSTANT integer := 100;
-    locked uuid[] := ARRAY[_role];
     parts uuid[];
 BEGIN
     -- Of two changes that would close a cycle, one edits a role that the other reaches.
-    LOOP
-        parts := role_parts(_role);
-        EXIT WHEN parts <@ locked;
-        PERFORM use_role(p), require_current('roles_pkey', p) FROM unnest(parts) p WHERE p <> ALL (locked) ORDER BY p;
-        locked := locked || parts;
-    END LOOP;
+    PERFORM share_roles(ARRAY[_role]);
+    parts := role_parts(_role);
+    PERFORM use_role(p), require_current('roles_pkey', p) FROM unnest(parts) p WHERE p <> _role;
     IF EXISTS (SELECT FROM roles r WHERE r.id = ANY (parts) AND _role = ANY (r.included_ids)) THEN
         PERFORM fail('check_violation', format('role "%s" would include itself', role_name(_role)));
     ELSIF EXISTS (SELECT FROM unnest(_role || roles_including(ARRAY[_role])) r WHERE cardinality(role_parts(r)) > most + 1) THEN
@@ -138,7 +131,7 @@ COMMENT ON FUNCTION require_sound_inclusions IS 'Raises 23514 if a role includes
 CREATE FUNCTION tenure.include_role(role text, included text)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 DECLARE
-    edited roles := find_role_to_edit(role);
+    edited roles := find_role_to_edit(role, _to_include => ARRAY[included]);
     part uuid := find_included_role(edited, included);
 BEGIN
     IF (part = ANY (edited.included_ids)) IS NOT TRUE THEN

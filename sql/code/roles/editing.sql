@@ -24,8 +24,8 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION require_right_to_edit IS 'Raises 42501 unless the acting user may edit the role';
 
-CREATE FUNCTION find_role_to_edit(_role text, _also_share uuid DEFAULT NULL) RETURNS roles
-LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+CREATE FUNCTION find_role_to_edit(_role text, _also_share uuid DEFAULT NULL, _to_include text[] DEFAULT NULL)
+RETURNS roles LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     me uuid := actor();
     wanted text := fold_case(trimmed(_role));
@@ -50,6 +50,10 @@ BEGIN
     IF FOUND THEN
         PERFORM require_right_to_edit(me, chosen);
         PERFORM lock_scopes(ARRAY[chosen.owner_id, _also_share], '{}');
+        IF _to_include IS NOT NULL THEN
+            PERFORM lock_roles(ARRAY[chosen.id],
+                               chosen.id || ARRAY(SELECT unnest(includable_role(chosen, n)) FROM unnest(_to_include) n));
+        END IF;
         SELECT * INTO chosen FROM roles r WHERE r.id = candidates[1] FOR UPDATE;
     END IF;
     IF NOT FOUND THEN
@@ -63,7 +67,7 @@ BEGIN
     RETURN chosen;
 END $$;
 COMMENT ON FUNCTION find_role_to_edit IS
-'The role that a caller named with no scope, authorized and locked. Whoever changes it calls touch_role';
+'The role that a caller named with no scope, authorized and locked, with all that it is to include if that may change. Whoever changes it calls touch_role';
 
 CREATE FUNCTION touch_role(_role uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$

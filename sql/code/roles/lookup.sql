@@ -101,7 +101,7 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM sole_role(coalesce(_written, _id::text), '{}');
     ELSIF chosen.included_ids IS NOT NULL THEN
-        PERFORM FROM roles r WHERE r.id = ANY (role_parts(_id)) ORDER BY r.id FOR KEY SHARE;
+        PERFORM share_roles(chosen.included_ids);
     END IF;
     RETURN chosen;
 END $$;

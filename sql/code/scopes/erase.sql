@@ -46,6 +46,7 @@ DECLARE
     doomed uuid[] := ARRAY(SELECT unnest(subtree_of(r)) FROM unnest(roots) r);
     accounts uuid[] := scopes_of_type(doomed, 'account');
     robots uuid[] := ARRAY(SELECT u.id FROM users u WHERE u.service_scope_id = ANY (doomed));
+    their_roles uuid[] := roles_at(doomed);
     letters uuid[];
 BEGIN
     PERFORM require_current_subtree(r) FROM unnest(roots) r;
@@ -55,6 +56,7 @@ BEGIN
          unnest('{settings_pkey,checklists_by_customer,checklist_answers_pkey,permission_reviews_by_project}'::text[]) i
     WHERE current_setting('transaction_isolation') <> 'read committed';
     PERFORM require_offerings_unused(doomed);
+    PERFORM lock_roles(their_roles, _with_includers => true) WHERE their_roles <> '{}';
     PERFORM lock_users_to_erase(robots);
 
     letters := ARRAY(SELECT i.id FROM invitations i WHERE i.scope_id = ANY (doomed)
@@ -66,7 +68,7 @@ BEGIN
     PERFORM revoke_grants(ARRAY(SELECT g.id FROM grants g WHERE g.holder_id = ANY (accounts) AND g.revoked_at IS NULL),
                           _reason);
     PERFORM end_grants_to_members(doomed, _reason);
-    PERFORM forget_roles_at(doomed);
+    PERFORM forget_roles_at(doomed, their_roles);
     PERFORM forget_usage(roots, doomed);
 
     -- Children first, and while each still has its place.

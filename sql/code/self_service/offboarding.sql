@@ -59,6 +59,7 @@ DECLARE
     requests uuid[];
     teams uuid[];
     locked uuid[] := '{}'::uuid[];
+    bequests uuid[];
     held grants;
 BEGIN
     PERFORM require_given(user_id::uuid, 'the user');
@@ -92,18 +93,22 @@ BEGIN
     END IF;
 
     reason := coalesce(reason, 'Member removed');
-    FOR held IN
-        SELECT g.* FROM grants g
+    bequests := ARRAY(
+        SELECT g.id FROM grants g
         WHERE g.id = ANY (ended) AND is_live(g)
           AND (g.is_owner OR (g.role_id IN (system_role('PROJECT.ADMIN'), system_role('CUSTOMER.OWNER'))
                               AND (g.scope_type = 'project' OR g.scope_id <> here.id)
                               AND NOT has_other_in_charge(ARRAY[g.scope_id], g.role_id, g.holder_id,
-                                                          g.expiration_time IS NULL)))
-        ORDER BY g.id FOR UPDATE
-    LOOP
+                                                          g.expiration_time IS NULL))));
+    IF bequests <> '{}' THEN
+        PERFORM share_roles(ARRAY(SELECT DISTINCT g.role_id FROM grants g WHERE g.id = ANY (bequests)));
+        PERFORM FROM users u WHERE u.id = coalesce(successor::uuid, me) FOR KEY SHARE;
+    END IF;
+    PERFORM cancel_invitations(letters, reason), close_requests(requests, 'canceled', reason);
+    FOR held IN SELECT g.* FROM grants g WHERE g.id = ANY (bequests) AND is_live(g) ORDER BY g.id FOR UPDATE LOOP
         PERFORM pass_on(held, coalesce(successor::uuid, me), reason);
     END LOOP;
-    PERFORM cancel_invitations(letters, reason), close_requests(requests, 'canceled', reason), revoke_grants(ended, reason);
+    PERFORM revoke_grants(ended, reason);
 END $$;
 COMMENT ON FUNCTION tenure.remove_member IS
 'Ends all of a user''s grants, account memberships, project roles, invitations and requests at and below a scope. Projects of which they are the owner or last admin pass to the successor, by default the acting user. Requires the scope''s DELETE_PERMISSION, except to leave';

@@ -1,0 +1,161 @@
+"""No single call waits for a row while it holds one that comes later in the order of locks.
+
+A load test meets a deadlock only by chance. Here each call is stopped at each row that it locks.
+"""
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import psycopg
+
+from harness import SOAK, wait_until
+from world import REFUSALS, SEED, World
+
+ORDER = ["scopes", "roles", "users", "invitations", "grants"]
+LOCKED = """
+SELECT '{0}', id, modes && '{{For Update,Update}}'
+FROM pgrowlocks('tenure_private.{0}') JOIN tenure_private.{0} t ON t.ctid = locked_row
+"""
+
+
+class Stopper:
+    def __init__(self, db):
+        self.caller, self.blocker, self.watcher = db.connect(), db.connect(), db.connect()
+        self.watcher.execute("CREATE EXTENSION pgrowlocks")
+        self.pool = ThreadPoolExecutor(1)
+        self.stops, self.faults = 0, []
+
+    def held(self):
+        """{(table, id): whether exclusively}"""
+        return {(table, key): exclusive for table, key, exclusive
+                in self.watcher.rows(" UNION ALL ".join(map(LOCKED.format, ORDER)))}
+
+    def rehearse(self, statement):
+        with self.caller.transaction(force_rollback=True):
+            self.caller.execute(statement)
+            return self.held()
+
+    def held_on_reaching(self, statement, table, key):
+        def is_stopped():
+            return self.blocker.value("SELECT pg_backend_pid() = ANY (pg_blocking_pids(%s))",
+                                      self.caller.info.backend_pid)
+
+        with self.blocker.transaction(force_rollback=True):
+            self.blocker.execute(
+                f"SELECT FROM tenure_private.{table} WHERE id = %s FOR UPDATE", [key])
+            call = self.pool.submit(self.rehearse, statement)
+            wait_until(lambda: is_stopped() or call.done(), "the call")
+            held = self.held() if is_stopped() else {}
+        call.result()
+        self.stops += 1
+        return held
+
+    def examine(self, statement):
+        needed = self.rehearse(statement)
+        for (table, key), exclusively in needed.items():
+            above = self.watcher.value("SELECT (tenure_private.chain_of(%s))[2:]", key) or []
+            # Nobody else can hold a scope below one that is locked exclusively.
+            if table == ORDER[-1] or any(needed.get(("scopes", scope)) for scope in above):
+                continue
+            for (other, row), is_exclusive in self.held_on_reaching(statement, table, key).items():
+                # Roles have no order among themselves: only those who share may collect them.
+                if row != key and (ORDER.index(other) > ORDER.index(table) or (
+                        other == table == "roles" and (exclusively or is_exclusive))):
+                    self.faults.append(f"waits for {table} and holds {other}: {statement}")
+
+    def verdict(self):
+        assert sorted(set(self.faults)) == []
+
+
+def test_random_calls(db, report):
+    world = World(db).install()
+    stopper, rng = Stopper(db), random.Random(SEED)
+    kinds = world.kinds * (10 if SOAK else 1)
+    for kind in rng.sample(kinds, len(kinds)):
+        statement = f"SELECT setseed({rng.random()}), change_calls.{kind}()"
+        try:
+            stopper.examine(statement)
+            stopper.caller.execute(statement)
+        except psycopg.Error as error:
+            assert error.sqlstate in REFUSALS
+    report(stops=stopper.stops)
+    stopper.verdict()
+    assert stopper.stops > len(world.kinds)
+
+
+# Roles that include roles, that are lent, and that are held through accounts and by a robot.
+ENTANGLED = """
+SET search_path = tenure;
+SELECT set_setting('self_service', 'true'), set_setting('allow_public', 'true');
+SELECT create_user(n, n || '@example.org') FROM unnest('{ann,ben,cat,dan,eve}'::text[]) n;
+SELECT create_customer('Acme'), create_customer('Globex');
+SELECT create_customer('Unit', 'acme'), create_account('acme', 'Crew');
+SELECT create_project('acme', 'Web', 'ann'), create_project('globex', 'Shop', 'ben'),
+       create_project('acme/unit', 'Lab', 'ben');
+SELECT create_role('Base', 'project', '{PROJECT.LIST}'), create_role('Spare', 'project');
+SELECT create_role(n, 'project', NULL, 'acme') FROM unnest('{Reader,Writer,Other}'::text[]) n;
+SELECT create_project_role('acme/web', n) FROM unnest('{Narrow,Narrower}'::text[]) n;
+SELECT add_availability('Base', 'acme'), add_availability('Base', 'globex'),
+       add_availability('Writer', 'globex'), add_availability('Reader', 'acme/unit');
+SELECT include_role('Reader', 'Base'), include_role('Writer', 'Reader'),
+       include_role('Narrow', 'Reader'), include_role('Narrower', 'Other');
+SELECT add_user('acme', n, 'CUSTOMER.OWNER') FROM unnest('{ann,ben}'::user_ref[]) n;
+SELECT add_user('acme/crew', 'cat'),
+       add_user('acme/web', 'ben', 'Writer', '2100-01-01', project_role => 'Narrow'),
+       add_user('globex/shop', 'cat', 'Writer'), add_account('acme/web', 'acme/crew', 'Reader'),
+       create_service_account('acme/web', 'robot'), create_project('acme', 'Old', 'ann');
+SELECT add_user('acme/old', 'dan', 'Writer'), delete_project('acme/old', true, true);
+CREATE TABLE public.offers AS
+SELECT 'invitation' AS kind, id, token
+FROM invite('acme/web', 'Writer', user_id => 'dan', project_role => 'Narrow');
+INSERT INTO public.offers SELECT 'link', id, token FROM create_invitation_link('acme/web', 'Writer');
+INSERT INTO public.offers
+SELECT 'approval', id, token FROM create_invitation_link('acme/web', 'Reader', needs_approval => true);
+SELECT act_as('eve', false), use_invitation_link(token) FROM public.offers WHERE kind = 'approval';
+"""
+FILE = """convert_to('
+- {role: Other, scope: project, includes: [Writer]}
+- {role: Reader, scope: project, includes: [Base, Spare]}', 'UTF8'), 'yaml'"""
+CALLS = [
+    "delete_customer('acme', true)",
+    "delete_customer('globex', true)",
+    "delete_project('acme/web', false, true)",
+    "delete_project('acme/web', true, true)",
+    "recover_project((SELECT id FROM projects WHERE is_removed), 'restore')",
+    "recover_project((SELECT id FROM projects WHERE is_removed), 'invite')",
+    "move_project('acme/web', 'globex')",
+    "move_project('acme/web', 'globex', true)",
+    "move_customer('acme/unit', 'globex')",
+    "include_role('Other', 'Writer')",
+    "exclude_role('Writer', 'Reader')",
+    "remove_availability('Writer', 'globex')",
+    f"import_roles({FILE}, available_in => 'acme')",
+    f"import_roles({FILE}, 'Other', available_in => 'acme')",
+    "import_roles(convert_to('- {role: PROJECT.MEMBER, permissions: []}', 'UTF8'), 'waldur')",
+    "set_project_role('acme/web', 'Narrower', 'ben')",
+    "set_account_role('acme/crew', 'Writer')",
+    "update_user('acme/web', 'ben', 'Writer', '2200-01-01')",
+    "change_role('acme/web', 'ben', 'Writer', 'Reader')",
+    "add_user('acme/web', 'eve', 'Writer', project_role => 'Narrower')",
+    "add_members('acme/web', 'acme/unit/lab', 'Writer', 'Reader')",
+    "transfer_ownership('acme/web', 'ben')",
+    "create_project('acme', 'New', 'ben')",
+    "invite('acme/web', 'Writer', user_id => 'eve', project_role => 'Narrow')",
+    "resend_invitation(id) FROM public.offers WHERE kind = 'invitation'",
+    "act_as('dan'), accept_invitation(id) FROM public.offers WHERE kind = 'invitation'",
+    "act_as('dan'), use_invitation_link(token) FROM public.offers WHERE kind = 'link'",
+    "approve_request(id) FROM access_requests",
+    "remove_member('acme', 'ann', 'ben')",
+    "erase_user('cat')",
+    "act_as('eve'), create_customer('Mine')",
+]
+
+
+def test_calls_on_entangled_roles(db):
+    db.psql(input=ENTANGLED)
+    stopper = Stopper(db)
+    stopper.caller.execute("SET search_path = tenure")
+    for call in CALLS:
+        stops = stopper.stops
+        stopper.examine(f"SELECT {call}")
+        assert stopper.stops > stops, call
+    stopper.verdict()
