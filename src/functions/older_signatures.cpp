@@ -16,6 +16,7 @@ extern "C" {
 #include "parser/parse_type.h"
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 #include "utils/syscache.h"
 }
 
@@ -54,10 +55,13 @@ void complete(ObjectWithArgs& named) {
     ++matches;
   }
   if (matches == 1) {
+    // An event trigger's own memory is freed before the command runs.
+    MemoryContext own = MemoryContextSwitchTo(GetMemoryChunkContext(&named));
     for (int i = list_length(named.objargs); i < meant->pronargs; ++i) {
       named.objargs = lappend(named.objargs, makeTypeNameFromOid(meant->proargtypes.values[i], -1));
       named.objfuncargs = NIL;
     }
+    MemoryContextSwitchTo(own);
   }
   ReleaseSysCacheList(namesakes);
 }
