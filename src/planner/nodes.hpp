@@ -6,6 +6,7 @@
 #include "cache/query.hpp"
 
 extern "C" {
+#include "catalog/namespace.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/pathnodes.h"
 #include "nodes/supportnodes.h"
@@ -28,6 +29,20 @@ inline Node* without_relabeling(Node* expression) {
     expression = reinterpret_cast<Node*>(reinterpret_cast<RelabelType*>(expression)->arg);
   }
   return expression;
+}
+
+// Whether a scan may be handed the newest version of a row that is to be locked or changed.
+inline bool may_recheck_rows(const PlannerInfo& root) {
+  const CmdType command = root.parse->commandType;
+  return root.rowMarks != NIL || (command != CMD_SELECT && command != CMD_INSERT);
+}
+
+// The checks are the functions that have our planner support. Calls the server without pg::guard.
+inline bool calls_check(const Node* condition) {
+  if (!IsA(condition, FuncExpr)) return false;
+  const Oid support = get_func_support(reinterpret_cast<const FuncExpr*>(condition)->funcid);
+  return support != InvalidOid &&
+         get_func_namespace(support) == get_namespace_oid(pg::kPrivateSchema, true);
 }
 
 }  // namespace tenure::planner

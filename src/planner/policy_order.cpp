@@ -7,7 +7,6 @@
 #include "planner/policy_order.hpp"
 
 extern "C" {
-#include "catalog/namespace.h"
 #include "funcapi.h"
 #include "optimizer/clauses.h"
 #include "optimizer/plancat.h"
@@ -19,16 +18,11 @@ namespace {
 
 get_relation_info_hook_type next_hook = nullptr;
 
-// The checks are the functions that have our planner support. They raise nothing about their scope
-// or key, but may quote any other argument, so no other may come from the row.
+// A check raises nothing about its scope or key, but may quote any other argument, so no other may
+// come from the row.
 bool is_check_on_column(Node* condition) {
-  if (!IsA(condition, FuncExpr)) return false;
+  if (!calls_check(condition)) return false;
   const auto* call = reinterpret_cast<FuncExpr*>(condition);
-  const Oid support = get_func_support(call->funcid);
-  if (support == InvalidOid ||
-      get_func_namespace(support) != get_namespace_oid(pg::kPrivateSchema, true)) {
-    return false;
-  }
   Oid* types = nullptr;
   char** names = nullptr;
   char* modes = nullptr;

@@ -127,12 +127,7 @@ constexpr CustomPathMethods kMethods{scan::kName, make_plan, nullptr};
 
 void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry* entry) {
   if (next_hook != nullptr) next_hook(root, table, number, entry);
-  // A row that is to be locked or changed may need a second look, which the node cannot give.
-  const CmdType command = root->parse->commandType;
-  if (!kIsTestedVersion || !is_enabled || root->rowMarks != NIL ||
-      (command != CMD_SELECT && command != CMD_INSERT)) {
-    return;
-  }
+  if (!kIsTestedVersion || !is_enabled || may_recheck_rows(*root)) return;
   // Adding a path changes the list, and frees those that it beats.
   List* ours = NIL;
   for (const ::Path* path : elements<::Path>(table->pathlist)) {

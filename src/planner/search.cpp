@@ -55,7 +55,8 @@ bool is_about(const RestrictInfo* condition, IndexOptInfo* index) {
 }
 
 // Those that might serve one of the conditions, which are added to `served`.
-List* allowed_indexes(const RelOptInfo& table, const List* conditions, List*& served) {
+List* allowed_indexes(const PlannerInfo& root, const RelOptInfo& table, const List* conditions,
+                      List*& served) {
   List* allowed = NIL;
   for (IndexOptInfo* index : elements<IndexOptInfo>(table.indexlist)) {
     List* its_own = NIL;
@@ -70,9 +71,9 @@ List* allowed_indexes(const RelOptInfo& table, const List* conditions, List*& se
     served = list_concat_unique_ptr(served, its_own);
     auto* copy = makeNode(IndexOptInfo);
     *copy = *index;
-    // An index scan checks an inexact index's rows again before its filter. A btree is exact, and
-    // what a bitmap scan checks again is up to make_proposal.
-    copy->amhasgettuple = index->relam == BTREE_AM_OID;
+    // Before its filter, an index scan checks again the rows of an inexact index and those that
+    // have changed. A btree is exact, and what a bitmap scan checks again is up to make_proposal.
+    copy->amhasgettuple = index->relam == BTREE_AM_OID && !may_recheck_rows(root);
     allowed = lappend(allowed, copy);
   }
   return allowed;
@@ -134,7 +135,7 @@ void add_paths(PlannerInfo* root, RelOptInfo* table, Index number, RangeTblEntry
   }
   const List* held = held_back(table, table->baserestrictinfo);
   List* served = NIL;
-  List* indexes = held == NIL ? NIL : allowed_indexes(*table, held, served);
+  List* indexes = held == NIL ? NIL : allowed_indexes(*root, *table, held, served);
   if (served == NIL) return;
   estimate_again(root, table, served);
 
