@@ -4,10 +4,12 @@
 #include "grants/queue.hpp"
 #include "guard/change.hpp"
 #include "identity/limit.hpp"
+#include "planner/bitmap_filter.hpp"
 #include "planner/kept_plans.hpp"
 #include "planner/policy_order.hpp"
 #include "planner/scope_path.hpp"
 #include "planner/search.hpp"
+#include "planner/workers.hpp"
 
 extern "C" {
 #include "utils/guc.h"
@@ -28,6 +30,8 @@ PGDLLEXPORT void _PG_init() {
   tenure::planner::init_policy_order();
   tenure::planner::init_scope_paths();
   tenure::planner::init_search_paths();
+  tenure::planner::init_workers();
+  tenure::planner::init_bitmap_filters();
   MarkGUCPrefixReserved("tenure");
 }
 }

@@ -5,6 +5,7 @@
 
 #include "planner/estimate.hpp"
 #include "planner/kept_plans.hpp"
+#include "planner/workers.hpp"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -28,7 +29,6 @@ constexpr std::size_t kEffortWithoutSample = 16'384;
 // As a filter for a user who sees little, the check meets mostly scopes that the cache lacks, and
 // each takes index probes. In units of cpu_operator_cost.
 constexpr double kCostOfColdCheck = 100;
-constexpr double kRowsWorthWorkers = 50'000;
 
 void price_as_cold(RelOptInfo* table, const List* arguments) {
   for (RestrictInfo* condition : elements<RestrictInfo>(table->baserestrictinfo)) {
@@ -36,20 +36,6 @@ void price_as_cold(RelOptInfo* table, const List* arguments) {
         reinterpret_cast<FuncExpr*>(condition->clause)->args == arguments) {
       condition->eval_cost = {0, kCostOfColdCheck * cpu_operator_cost};
     }
-  }
-}
-
-// A worker's cache is always cold, and that price would be what calls for workers. Where an index
-// can fetch the user's few rows, the table is left to one process. Not so a partition, which would
-// then be handed to a worker whole.
-void spare_workers(RelOptInfo* table, Node* target, double share) {
-  const Node* column = without_relabeling(target);
-  if (table->reloptkind == RELOPT_BASEREL && share * table->tuples < kRowsWorthWorkers &&
-      IsA(column, Var) &&
-      std::ranges::any_of(elements<IndexOptInfo>(table->indexlist), [&](IndexOptInfo* index) {
-        return index->indexkeys[0] == reinterpret_cast<const Var*>(column)->varattno;
-      })) {
-    table->rel_parallel_workers = 0;
   }
 }
 

@@ -45,6 +45,7 @@ class Plans {
 
 Plans narrow{0x7e4e0001};
 Plans wide{0x7e4e0002};
+Plans brief{0x7e4e0003};
 Asker wide_asker;
 bool wide_under_jwt = false;
 
@@ -52,12 +53,11 @@ bool is_wide_asker(const Asker& asker) {
   return asker.user == wide_asker.user && asker.is_system == wide_asker.is_system;
 }
 
-// Nothing announces the next transaction's claims before its statements run.
 void on_transaction_event(XactEvent event, void* /*unused*/) {
-  if ((event == XACT_EVENT_COMMIT || event == XACT_EVENT_ABORT) &&
-      std::exchange(wide_under_jwt, false)) {
-    wide.drop();
-  }
+  if (event != XACT_EVENT_COMMIT && event != XACT_EVENT_ABORT) return;
+  brief.drop();
+  // Nothing announces the next transaction's claims before its statements run.
+  if (std::exchange(wide_under_jwt, false)) wide.drop();
 }
 
 }  // namespace
@@ -70,6 +70,8 @@ void note(PlannerInfo* root, View& view, double share, double rows) {
   wide_asker = identity.asker;
   wide_under_jwt = identity.level == Level::kJwt;
 }
+
+void keep_briefly(PlannerInfo* root) { brief.add(root); }
 
 void on_act_as() {
   if (!wide.exist() && !narrow.exist()) return;

@@ -18,6 +18,9 @@ inline constexpr double kWideShare = 0.02;
 // The plan being made expects the acting user to see that share of a table's rows.
 void note(PlannerInfo* root, View& view, double share, double rows);
 
+// The plan being made lasts only until the transaction ends.
+void keep_briefly(PlannerInfo* root);
+
 void on_act_as();
 
 // An index scan has been given that many of the acting user's scopes.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "planner/bitmap_filter.hpp"
 #include "planner/estimate.hpp"
 #include "planner/index_path.hpp"
 #include "planner/kept_plans.hpp"
@@ -114,6 +115,7 @@ TENURE_FUNCTION(plan_row_check) {
   auto* request = reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
   if (IsA(request, SupportRequestSelectivity)) {
     auto& asked = *reinterpret_cast<SupportRequestSelectivity*>(request);
+    if (!is_on_row(asked.args)) note_shared_check(asked.root);
     asked.selectivity = estimate_row_check(asked);
     return PointerGetDatum(request);
   }

@@ -17,6 +17,21 @@ CALL become('sam');
 SELECT matches(plan_of('SELECT * FROM docs'), '^Seq Scan', 'staff scan the table');
 SELECT is((SELECT count(*) FROM docs), 41500::bigint, 'and see no row of an unknown scope');
 
+SET LOCAL parallel_setup_cost = 0;
+SET LOCAL min_parallel_table_scan_size = 0;
+SELECT matches(plan_of('SELECT sum(shelf) FROM docs'), 'Parallel Seq Scan on docs  \(cost=0\.00', 'workers cost staff nothing more');
+CALL become();
+SELECT tenure.add_user('globex/p' || i, 'dave') FROM generate_series(1, 40) i;
+CALL become('dave');
+SET LOCAL enable_bitmapscan = off;
+SET LOCAL enable_indexscan = off;
+SELECT matches(plan_of('SELECT sum(shelf) FROM docs'), 'Parallel Seq Scan on docs  \(cost=[1-9]',
+               'for someone who sees half, each is charged for filling its cache');
+RESET parallel_setup_cost;
+RESET min_parallel_table_scan_size;
+RESET enable_bitmapscan;
+RESET enable_indexscan;
+
 CREATE TEMP TABLE before AS SELECT misses FROM tenure.cache_stats();
 CALL become('alice');
 SELECT lives_ok('EXPLAIN SELECT * FROM docs WHERE id = 7');
