@@ -87,9 +87,7 @@ DECLARE
     owning grants;
     held grants;
 BEGIN
-    IF swap IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'swap must not be null');
-    END IF;
+    PERFORM require_given(swap, 'swap');
     PERFORM require_open(here), membership_end(here, heir),
             require_current('grants_by_scope', here.id);
     SELECT * INTO owning FROM grants g WHERE g.scope_id = here.id AND g.is_owner AND g.revoked_at IS NULL FOR UPDATE;

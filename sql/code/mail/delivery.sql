@@ -61,9 +61,7 @@ DECLARE
     payer uuid;
 BEGIN
     PERFORM require_admin('deliver mail');
-    IF _mail IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the mail must not be null');
-    END IF;
+    PERFORM require_given(_mail, 'the mail');
     SELECT q.payer_id INTO payer FROM mail_queue q WHERE q.mail_id = _mail FOR UPDATE;
     INSERT INTO mail_attempts SELECT payer, clock_timestamp(), _state <> 'queued' WHERE payer IS NOT NULL;
     SELECT * INTO mail FROM mails m WHERE m.id = _mail FOR UPDATE;
@@ -112,9 +110,8 @@ CREATE FUNCTION tenure.mail_failed(id uuid, error text, retry_after interval DEF
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
 BEGIN
     PERFORM require_admin('deliver mail');
-    IF error IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the error must not be null');
-    ELSIF retry_after < interval '0' THEN
+    PERFORM require_given(error, 'the error');
+    IF retry_after < interval '0' THEN
         PERFORM fail('invalid_parameter_value', 'retry_after must not be negative');
     END IF;
     PERFORM record_attempt(id, CASE WHEN retry_after IS NULL THEN 'failed' ELSE 'queued' END, error, retry_after);

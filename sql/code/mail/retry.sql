@@ -25,7 +25,7 @@ BEGIN
         CONTINUE WHEN retried = '{}';
         -- The old token was erased with the failure.
         fresh_token := CASE WHEN invitation.email IS NOT NULL THEN new_token() END;
-        UPDATE invitations i SET token_hash = sha256(convert_to(fresh_token, 'UTF8'))
+        UPDATE invitations i SET token_hash = hash_of_token(fresh_token)
         WHERE i.id = invitation.id AND fresh_token IS NOT NULL;
         UPDATE mails m SET state = 'queued', finished = NULL, attempts = 0, token = fresh_token WHERE m.id = ANY (retried);
         PERFORM enqueue_mail(mail, invitation.id) FROM unnest(retried) mail;

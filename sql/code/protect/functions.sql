@@ -9,9 +9,7 @@ DECLARE
     family regclass[];
     member record;
 BEGIN
-    IF _table IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the table must not be null');
-    END IF;
+    PERFORM require_given(_table, 'the table');
     -- Once before locking, so that only an owner can lock, and once for what the wait changed.
     FOR pass IN 1..2 LOOP
         family := ARRAY(SELECT table_family(_table));

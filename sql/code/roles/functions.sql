@@ -142,9 +142,8 @@ DECLARE
     was roles := find_role_to_edit(role);
     becomes roles := was;
 BEGIN
-    IF active IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'active must not be null');
-    ELSIF active THEN
+    PERFORM require_given(active, 'active');
+    IF active THEN
         PERFORM require_open(locate(was.owner_id));
     END IF;
     becomes.is_active := active;

@@ -4,9 +4,7 @@ DECLARE
     chosen permissions;
 BEGIN
     PERFORM require_staff('define permissions');
-    IF _permission IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the permission must not be null');
-    END IF;
+    PERFORM require_given(_permission, 'the permission');
     SELECT * INTO chosen FROM permissions p WHERE p.name = _permission FOR NO KEY UPDATE;
     RETURN chosen;
 END $$;

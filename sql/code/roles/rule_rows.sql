@@ -109,9 +109,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     chosen role_rules;
 BEGIN
-    IF _pattern IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the pattern must not be null');
-    END IF;
+    PERFORM require_given(_pattern, 'the pattern');
     SELECT * INTO chosen FROM role_rules r WHERE r.role_id = _role.id AND r.pattern = _pattern;
     IF NOT FOUND THEN
         PERFORM fail('undefined_object', format('role "%s" has no rule for %s', _role.name, _pattern));

@@ -35,9 +35,7 @@ DECLARE
     edited roles := find_role_to_edit(role);
     leading_rules role_rules[];
 BEGIN
-    IF patterns IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the patterns must not be null');
-    END IF;
+    PERFORM require_given(patterns, 'the patterns');
     PERFORM require_rule_count(edited, cardinality(patterns));
     leading_rules := ARRAY(SELECT find_rule(edited, p::tenure.permission_pattern) FROM unnest(patterns) p);
     PERFORM fail('invalid_parameter_value', format('pattern %s is listed twice', l.pattern))
@@ -53,9 +51,7 @@ COMMENT ON FUNCTION tenure.reorder_rules IS
 CREATE FUNCTION rules_matching(_role uuid, _permission tenure.permission) RETURNS role_rules[]
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
-    IF _permission IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the permission must not be null');
-    END IF;
+    PERFORM require_given(_permission, 'the permission');
     PERFORM require_registered(_permission);
     RETURN ARRAY(SELECT r FROM role_rules r WHERE r.role_id = _role AND _permission ~ r.pattern ORDER BY r.position);
 END $$;

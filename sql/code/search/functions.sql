@@ -13,7 +13,6 @@ COMMENT ON FUNCTION set_search_allowed IS 'Marks or unmarks the index and drops 
 CREATE FUNCTION table_of_own_index(_index regclass) RETURNS regclass
 LANGUAGE plpgsql VOLATILE PARALLEL SAFE AS $$
 DECLARE
-    caller name := coalesce(nullif(current_setting('role'), 'none'), session_user);
     named record;
 BEGIN
     SELECT c.relowner, c.relnamespace, i.indrelid::regclass AS tbl INTO named
@@ -22,7 +21,7 @@ BEGIN
         PERFORM fail('invalid_parameter_value', 'the index must not be null');
     ELSIF NOT FOUND THEN
         PERFORM fail('undefined_object', format('index %s does not exist', _index));
-    ELSIF NOT pg_has_role(caller, named.relowner, 'USAGE') THEN
+    ELSIF NOT pg_has_role(outer_role(), named.relowner, 'USAGE') THEN
         PERFORM fail('insufficient_privilege',
             format('permission denied: must be owner of table %s', coalesce(named.tbl, _index)));
     ELSIF named.tbl IS NULL

@@ -26,9 +26,8 @@ DECLARE
     cleaned text := lower(trimmed(audience) COLLATE "C");
 BEGIN
     PERFORM actor();
-    IF role IS NULL THEN
-        PERFORM fail('invalid_parameter_value', 'the role must not be null');
-    ELSIF (cleaned IN ('anyone', 'users')) IS NOT TRUE THEN
+    PERFORM require_given(role, 'the role');
+    IF (cleaned IN ('anyone', 'users')) IS NOT TRUE THEN
         PERFORM fail('invalid_parameter_value', format('invalid audience: %L', left(audience, 100)),
             hint => 'The audiences are anyone and users.');
     END IF;
