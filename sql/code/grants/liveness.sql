@@ -1,7 +1,7 @@
-CREATE FUNCTION is_live(_grant grants, _until timestamptz DEFAULT time_now()) RETURNS boolean
+CREATE FUNCTION is_live(_grant grants) RETURNS boolean
 LANGUAGE sql STABLE PARALLEL SAFE
-RETURN (_grant).revoked_at IS NULL AND coalesce((_grant).expiration_time, 'infinity') >= _until;
-COMMENT ON FUNCTION is_live IS 'Whether a grant is live now, or still will be at that time';
+RETURN (_grant).revoked_at IS NULL AND coalesce((_grant).expiration_time, 'infinity') >= time_now();
+COMMENT ON FUNCTION is_live IS 'Whether a grant is neither revoked nor lapsed';
 GRANT EXECUTE ON FUNCTION is_live TO PUBLIC;
 
 CREATE FUNCTION is_grant_of(_grant grants, _holder uuid, _scope uuid, _role uuid) RETURNS boolean

@@ -23,7 +23,7 @@ BEGIN
     END LOOP;
 END $$;
 
-CREATE FUNCTION name_author(author uuid, refusal text DEFAULT NULL) RETURNS void
+CREATE FUNCTION name_author(author uuid, refusal text) RETURNS void
 LANGUAGE c VOLATILE PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_name_author';
 COMMENT ON FUNCTION name_author IS
 'Has this call judged as another user''s doing, or for NULL System''s. The acting user is told only `refusal` if it fails';
