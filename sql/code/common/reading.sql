@@ -24,7 +24,7 @@ GRANT EXECUTE ON FUNCTION can_see TO PUBLIC;
 CREATE FUNCTION can_see_team(scope uuid) RETURNS boolean
 LANGUAGE c STABLE PARALLEL SAFE COST 4 SUPPORT plan_check AS 'MODULE_PATHNAME', 'tenure_can_see_team';
 COMMENT ON FUNCTION can_see_team IS
-'As can_see, except that an invitation or a shared offering is not enough. Uses an index';
+'As can_see, except that an invitation, a shared offering or a public grant is not enough. Uses an index';
 GRANT EXECUTE ON FUNCTION can_see_team TO PUBLIC;
 
 CREATE FUNCTION is_unlimited(scope uuid DEFAULT NULL) RETURNS boolean

@@ -52,7 +52,7 @@ BEGIN
     END IF;
     RETURN insert_grant(here, granted, _holder, _expiration, me, _reason, narrowed_by, _is_agreed => _may_invite);
 END $$;
-COMMENT ON FUNCTION add_holder IS 'add_user and add_account. Returns the id of the grant, or of the invitation';
+COMMENT ON FUNCTION add_holder IS 'Authorizes and grants a role to any holder. Returns the id of the grant, or of the invitation';
 
 CREATE FUNCTION open_grant(
     _scope uuid, _action text, _holder holder, _role text, _until timestamptz DEFAULT NULL,
@@ -109,7 +109,7 @@ BEGIN
     PERFORM amend_grant(here, held, until, held.is_owner, _reason);
     RETURN true;
 END $$;
-COMMENT ON FUNCTION update_holder IS 'update_user and update_account';
+COMMENT ON FUNCTION update_holder IS 'Authorizes and sets the expiry of any holder''s grant; false if there is none';
 
 CREATE FUNCTION remove_holder(_scope uuid, _holder holder, _role text, _reason text)
 RETURNS boolean LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -123,7 +123,7 @@ BEGIN
     PERFORM require_not_owner(opened.here, held);
     RETURN revoke_grants(ARRAY[held.id], _reason) = 1;
 END $$;
-COMMENT ON FUNCTION remove_holder IS 'delete_user and remove_account';
+COMMENT ON FUNCTION remove_holder IS 'Authorizes and revokes any holder''s grant; false if there is none';
 
 CREATE FUNCTION replace_grant(_at place, _held grants, _to roles, _reason text) RETURNS uuid
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -157,4 +157,4 @@ BEGIN
     END IF;
     RETURN replace_grant(here, held, becomes, _reason);
 END $$;
-COMMENT ON FUNCTION change_holder_role IS 'change_role, for a user or an account';
+COMMENT ON FUNCTION change_holder_role IS 'change_role, for any holder';

@@ -46,7 +46,7 @@ CREATE TABLE scopes (
     termination_metadata jsonb,
 
     -- projects and resources
-    kind text,
+    kind text, -- also "row", for the scope of a single row
     zone text,
 
     -- projects, resources and resource projects
@@ -83,7 +83,7 @@ CREATE UNIQUE INDEX scopes_by_resource_project_name ON scopes (parent_id, (fold_
 SELECT pg_extension_config_dump('scopes', '');
 
 CREATE TABLE settings (
-    customer_id uuid NOT NULL, -- nil for the whole installation
+    customer_id uuid NOT NULL, -- nil for the whole installation; a user's id in the rows of brakes
     name text COLLATE "C" NOT NULL,
     value text NOT NULL,
     PRIMARY KEY (customer_id, name)
