@@ -64,7 +64,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     owner_role uuid := system_role('CUSTOMER.OWNER');
     owned uuid[] := ARRAY(SELECT g.scope_id FROM grants g
-                          WHERE g.holder_id = ANY (_user || accounts_of(_user)) AND g.role_id = owner_role AND is_live(g));
+                          WHERE g.holder_id = ANY (holders_of(_user)) AND g.role_id = owner_role AND is_live(g));
 BEGIN
     PERFORM lock_scopes(owned, array_fill('exclusive'::text, ARRAY[cardinality(owned)]));
     PERFORM require_current_subtree(o) FROM unnest(owned) o;
