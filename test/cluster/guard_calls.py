@@ -2,6 +2,7 @@
 import re
 
 from guard_focus import ADDRESSEES, PARENTS, TYPES, Focus
+from guard_routes import LONG_INSERT
 
 # Rights that go together, so that a random role can often do something.
 BUNDLES = [
@@ -67,6 +68,8 @@ LIKELY = {
     "resource_id": 1,
 }
 KEYS = ("scope_id", "project_id", "offering_id", "role_id", "user_id", "account_id", "pattern")
+# So many rows of an INSERT into user_roles are stored one by one, and the rest as a set.
+ROWS_ONE_BY_ONE = 16
 
 
 class CannotDrive(Exception):
@@ -313,8 +316,25 @@ class Draw(Focus):
                 if self.route.verb == "CALL":
                     raise
 
+    def long_insert(self):
+        """Harmless rows first (see PADDING), so that only the set can break a promise."""
+        rows = [
+            f"(u('pad'), r('pad{n}'), s('aside'), NULL::timestamptz)"
+            for n in range(ROWS_ONE_BY_ONE)
+        ]
+        for user in self.dice.sample(list(self.state.users), self.pick([1, 1, 2])):
+            keys = ", ".join(map(self.ref, (user, self.role, self.scope)))
+            rows.append(f"({keys}, {self.pick(['NULL', 'NULL', *ENDS])})")
+            self.role = self.pick([self.role, self.fitting_role()])
+        return (
+            "INSERT INTO tenure.user_roles (user_id, role_id, scope_id, expiration_time) "
+            f"VALUES {', '.join(rows)}"
+        )
+
     def statement(self):
         route = self.route
+        if route is LONG_INSERT:
+            return self.long_insert()
         if route.verb == "CALL":
             given = ", ".join(f"{name} => {value}" for name, value in self.known(self.chosen()))
             call = f"{route.name}({given})"

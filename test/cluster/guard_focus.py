@@ -29,7 +29,7 @@ class Focus:
     def __init__(self, dice, state, route, fresh_name):
         self.dice, self.state, self.route, self.fresh_name = dice, state, route, fresh_name
         name = route.name
-        self.adds = route.verb == "INSERT" or name.startswith(
+        self.adds = route.verb.endswith("INSERT") or name.startswith(
             ("add_", "grant_", "invite", "create_")
         )
         self.made_type = next(

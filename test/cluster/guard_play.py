@@ -8,9 +8,9 @@ import psycopg
 
 from guard_calls import Draw
 from guard_judge import Change, Judge
-from guard_routes import Route, routes
+from guard_routes import LONG_INSERT, Route, routes
 from guard_state import SQL, Camera, Verdict
-from guard_worlds import FOUNDATIONS, SPARES, furnish
+from guard_worlds import FOUNDATIONS, PADDING, SPARES, furnish
 
 WATCHED = [
     "DOC.READ",
@@ -61,6 +61,7 @@ class Table:
     def __init__(self, conn, aside, db_roles):
         self.conn, self.db_roles = conn, db_roles
         conn.execute("SET search_path = public, tenure; SET timezone = UTC; SET jit = off")
+        conn.execute("SET track_functions = pl")
         conn.execute((SQL / "guard_names.sql").read_text())
         for level, db_role in db_roles.items():
             conn.execute("SELECT grant_access(%s::regrole, %s)", [db_role, level])
@@ -71,7 +72,7 @@ class Table:
             conn.execute(line)
         self.camera, self.verdict, self.routes = Camera(conn), Verdict(aside), routes(conn)
         self.tried, self.passed, self.judged = Counter(), Counter(), Counter()
-        self.findings = []
+        self.findings, self.sets_judged = [], 0
 
     def begin(self):
         self.conn.execute("ROLLBACK" if self.conn.info.transaction_status else "SELECT")
@@ -122,6 +123,9 @@ class Table:
     def play(self, route: Route, dice, judge, fresh_name, insist):
         draw = Draw(dice, self.state, route, fresh_name)
         statement, level, keep = draw.statement(), dice.choice(sorted(self.db_roles)), dice.random()
+        if route is LONG_INSERT:
+            # Only a trusted level gets the set path, and the padding can be granted only once.
+            level, keep = "application", 1
         self.tried[route.title] += 1
         actors = draw.actors(judge.strength(self.state), everybody=insist)
         for actor in actors[:1] if route.is_reserved and route.verb == "CALL" else actors:
@@ -164,12 +168,24 @@ class Table:
         self.verdict.forget()
         return dice, Judge(self.verdict, WATCHED + dice.sample(others, 2)), fresh_name
 
-    def episode(self, seed, steps):
+    def episode(self, seed, steps, long_inserts=0):
         dice, *tools = self.open_world(seed)
         for route in dice.choices(
             self.routes, [self.weight(route) for route in self.routes], k=steps
         ):
             self.play(route, dice, *tools, insist=False)
+        if long_inserts:
+            self.by_system(PADDING)
+        for _ in range(long_inserts):
+            sets, judged = self.sets_stored(), self.judged.total()
+            self.play(LONG_INSERT, dice, *tools, insist=False)
+            self.sets_judged += self.sets_stored() > sets and self.judged.total() > judged
+
+    def sets_stored(self):
+        return self.conn.value(
+            "SELECT coalesce(pg_stat_get_xact_function_calls(%s::regproc), 0)",
+            "tenure_private.store_grants",
+        )
 
     def catch_up(self, seed):
         """Tries each route that has not been tried, and insists on those that are undriven."""

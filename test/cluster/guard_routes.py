@@ -16,6 +16,9 @@ class Route:
         return self.name if self.verb == "CALL" else f"{self.verb} {self.name}"
 
 
+LONG_INSERT = Route("user_roles", "LONG INSERT", [])
+
+
 def routes(conn):
     found = []
     for name, names, modes, types, defaults, comment in conn.rows(

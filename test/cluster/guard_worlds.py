@@ -1,5 +1,5 @@
 """The worlds in which the random test of the guards plays."""
-from guard_calls import BUNDLES, ENDS, SETTINGS, Draw, array
+from guard_calls import BUNDLES, ENDS, ROWS_ONE_BY_ONE, SETTINGS, Draw, array
 
 FOUNDATIONS = """
 SELECT define_scope_type('folder', '{project,folder}');
@@ -43,6 +43,15 @@ SELECT become('none', 'fay'), use_invitation_link(token(newest('invitation_links
 """.split(
     ";"
 )
+
+# A customer in which everybody may grant roles that give nothing, to begin a long INSERT with.
+PADDING = f"""
+SELECT create_customer('aside'), create_user('pad');
+SELECT create_role('padder', 'customer', '{{*_PERMISSION}}', s('aside'));
+SELECT add_user(s('aside'), id, 'padder') FROM tenure.users WHERE email IS NOT NULL AND is_active;
+SELECT create_role('pad' || n, 'customer', NULL, s('aside'))
+FROM generate_series(0, {ROWS_ONE_BY_ONE - 1}) n
+"""
 
 
 def furnish(table, dice, fresh_name):

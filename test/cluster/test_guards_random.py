@@ -14,6 +14,7 @@ from world import SEED
 
 WORLDS = int(os.environ.get("TENURE_WORLDS", "300" if SOAK else "8"))
 STEPS = 80
+LONG_INSERTS = 8
 
 
 @pytest.fixture
@@ -34,17 +35,19 @@ def seeds(count):
 def test_no_change_breaks_a_promise(table, report):
     game = table()
     for seed in seeds(WORLDS):
-        game.episode(seed, STEPS)
+        game.episode(seed, STEPS, LONG_INSERTS)
     for seed in seeds(8):
         game.catch_up(seed)
         if not game.undriven():
             break
     report(seed=SEED, tried=game.tried.total(), succeeded=game.passed.total(),
-           judged=game.judged.total(), routes_judged=len(game.judged))
+           judged=game.judged.total(), routes_judged=len(game.judged),
+           sets_judged=game.sets_judged)
     if game.findings:
         kinds = {(finding.rule, finding.steps[-1].route) for finding in game.findings}
         pytest.fail(f"rules and routes: {sorted(kinds)}\n{game.shrink(game.findings[0])}", False)
     assert [route.title for route in game.undriven()] == [], "teach guard_calls.py to drive these"
+    assert game.sets_judged >= WORLDS, "too few long INSERTs succeed and are stored as a set"
 
 
 def test_it_catches_the_guards_of_the_first_release(table, report):
