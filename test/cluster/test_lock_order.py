@@ -107,9 +107,11 @@ SELECT add_user('acme/old', 'dan', 'Writer'), delete_project('acme/old', true, t
 CREATE TABLE public.offers AS
 SELECT 'invitation' AS kind, id, token
 FROM invite('acme/web', 'Writer', user_id => 'dan', project_role => 'Narrow');
-INSERT INTO public.offers SELECT 'link', id, token FROM create_invitation_link('acme/web', 'Writer');
 INSERT INTO public.offers
-SELECT 'approval', id, token FROM create_invitation_link('acme/web', 'Reader', needs_approval => true);
+SELECT 'link', id, token FROM create_invitation_link('acme/web', 'Writer');
+INSERT INTO public.offers
+SELECT 'approval', id, token
+FROM create_invitation_link('acme/web', 'Reader', needs_approval => true);
 SELECT act_as('eve', false), use_invitation_link(token) FROM public.offers WHERE kind = 'approval';
 """
 FILE = """convert_to('
