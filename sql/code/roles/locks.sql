@@ -21,16 +21,18 @@ COMMENT ON FUNCTION share_roles IS
 CREATE FUNCTION lock_roles(_edited uuid[], _used uuid[] DEFAULT '{}', _with_includers boolean DEFAULT false)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
+    most_attempts CONSTANT integer := 32;
+    attempts integer := 0;
     edited uuid[];
     wanted uuid[];
     held uuid[] := '{}'::uuid[];
-    busy uuid;
+    awaited uuid[];
 BEGIN
     -- Only a rollback gives the locks back.
     LOOP
         BEGIN
-            PERFORM FROM roles r WHERE r.id = busy AND r.id = ANY (edited) FOR UPDATE;
-            PERFORM FROM roles r WHERE r.id = busy FOR KEY SHARE;
+            PERFORM FROM roles r WHERE r.id = ANY (awaited) AND r.id = ANY (edited) ORDER BY r.id FOR UPDATE;
+            PERFORM FROM roles r WHERE r.id = ANY (awaited) ORDER BY r.id FOR KEY SHARE;
             -- Until nothing is missing: the inclusions may have changed before they were locked.
             LOOP
                 edited := _edited || ARRAY(SELECT r.id FROM roles r
@@ -45,12 +47,17 @@ BEGIN
                              || ARRAY(SELECT r.id FROM roles r
                                       WHERE r.id = ANY (ARRAY(SELECT unnest(wanted) EXCEPT SELECT unnest(edited)))
                                       FOR KEY SHARE SKIP LOCKED);
-                busy := (SELECT unnest(wanted) EXCEPT SELECT unnest(held) LIMIT 1);
-                IF busy IS NOT NULL THEN
+                awaited := ARRAY(SELECT unnest(wanted) EXCEPT SELECT unnest(held) LIMIT 1);
+                IF awaited <> '{}' THEN
                     RAISE no_data_found;
                 END IF;
             END LOOP;
         EXCEPTION WHEN no_data_found THEN
+            attempts := attempts + 1;
+            -- Busy roles may never be free together. A small chance of a deadlock is better than no end.
+            IF attempts >= most_attempts THEN
+                awaited := held || wanted;
+            END IF;
             held := '{}';
         END;
     END LOOP;
