@@ -148,6 +148,8 @@ CALLS = [
     "approve_request(id) FROM access_requests",
     "remove_member('acme', 'ann', 'ben')",
     "erase_user('cat')",
+    "erase_user('dan')",
+    "act_as('dan'), erase_user()",
     "act_as('eve'), create_customer('Mine')",
 ]
 
@@ -161,3 +163,33 @@ def test_calls_on_entangled_roles(db):
         stopper.examine(f"SELECT {call}")
         assert stopper.stops > stops, call
     stopper.verdict()
+
+
+def test_roles_that_are_never_free_together_are_locked_in_the_end(db):
+    db.psql(input=ENTANGLED)
+    caller, watcher, holder, heir = (db.connect() for _ in range(4))
+    names = ["Other", "Reader"]
+
+    def share(conn, name):
+        conn.execute("BEGIN")
+        conn.execute("SELECT FROM tenure_private.roles WHERE name = %s FOR KEY SHARE SKIP LOCKED",
+                     [name])
+
+    def is_stopped():
+        return watcher.value("SELECT %s = ANY (pg_blocking_pids(%s))",
+                             holder.info.backend_pid, caller.info.backend_pid)
+
+    share(holder, names[0])
+    with ThreadPoolExecutor(1) as pool:
+        call = pool.submit(caller.execute,
+                           f"SELECT tenure.import_roles({FILE}, available_in => 'acme')")
+        for turn in range(1, 100):
+            wait_until(lambda: is_stopped() or call.done(), "the import")
+            if has_ended := call.done():
+                break
+            share(heir, names[turn % 2])
+            holder.execute("ROLLBACK")
+            holder, heir = heir, holder
+        holder.execute("ROLLBACK")
+        call.result()
+    assert has_ended and turn > 2

@@ -16,10 +16,29 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION without_traces IS 'A stored value without a user''s username, addresses and invitation messages, at any depth';
 
+CREATE FUNCTION projects_recording(_user uuid) RETURNS uuid[]
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET enable_seqscan = on AS $$
+BEGIN
+    RETURN ARRAY(SELECT s.id FROM scopes s WHERE strpos(s.termination_metadata::text, _user::text) > 0);
+END $$;
+COMMENT ON FUNCTION projects_recording IS 'The projects whose record of a removal names the user';
+
+CREATE FUNCTION lock_for_erasure(_user uuid, _exclusive uuid[]) RETURNS void
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+DECLARE
+    recording uuid[] := projects_recording(_user);
+BEGIN
+    PERFORM lock_scopes(_exclusive || recording || (SELECT u.service_scope_id FROM users u WHERE u.id = _user),
+                        array_fill('exclusive'::text, ARRAY[cardinality(_exclusive)])
+                            || array_fill('edit'::text, ARRAY[cardinality(recording)]));
+END $$;
+COMMENT ON FUNCTION lock_for_erasure IS 'Locks the scopes that erasing a user will change, together with these';
+
 CREATE FUNCTION erase_traces(_user uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET tenure_private.editing_events = on SET enable_seqscan = on AS $$
 DECLARE
     personal CONSTANT text[] := '{username,email,full_name,external_key}'::text[];
+    recording uuid[] := projects_recording(_user);
     addresses text[];
     names text;
     letters uuid[];
@@ -43,7 +62,7 @@ BEGIN
     UPDATE scopes s
     SET termination_metadata = without_traces(s.termination_metadata, _user, addresses),
         revision = skip_checks_and_event(s.revision)
-    WHERE strpos(s.termination_metadata::text, _user::text) > 0;
+    WHERE s.id IN (SELECT unnest(recording));
 
     UPDATE events e
     SET initiated_by = CASE WHEN e.initiated_by_id = _user THEN _user::text ELSE e.initiated_by END,
@@ -66,7 +85,7 @@ DECLARE
     owned uuid[] := ARRAY(SELECT g.scope_id FROM grants g
                           WHERE g.holder_id = ANY (holders_of(_user)) AND g.role_id = owner_role AND is_live(g));
 BEGIN
-    PERFORM lock_scopes(owned, array_fill('exclusive'::text, ARRAY[cardinality(owned)]));
+    PERFORM lock_for_erasure(_user, owned);
     PERFORM require_current_subtree(o) FROM unnest(owned) o;
     PERFORM fail('check_violation', format('%s would be left without an owner', describe(locate(o))),
                  hint => 'Make another member its owner, or delete it.')
@@ -75,7 +94,8 @@ BEGIN
       AND EXISTS (SELECT FROM team_of(subtree_of(o)) t JOIN users u ON u.id = t.user_id
                   WHERE u.id <> _user AND u.service_scope_id IS NULL);
 END $$;
-COMMENT ON FUNCTION require_leaves_owners IS 'Raises 23514 if the user is the last owner of a customer that has other people in it';
+COMMENT ON FUNCTION require_leaves_owners IS
+'Locks for erasure, and raises 23514 if the user is the last owner of a customer that has other people in it';
 
 CREATE FUNCTION tenure.erase_user(user_id tenure.user_ref)
 RETURNS void LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SECURITY DEFINER SET search_path FROM CURRENT AS $$
@@ -91,6 +111,7 @@ BEGIN
         END IF;
     ELSE
         PERFORM require_staff('erase users'), require_given(erased, 'the user');
+        PERFORM lock_for_erasure(erased, '{}');
         PERFORM tenure.remove_user(erased) WHERE person.id IS NOT NULL;
     END IF;
     IF NOT EXISTS (SELECT FROM events e WHERE erased IN (e.user_id, e.initiated_by_id)) THEN
