@@ -69,7 +69,7 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     PERFORM lock_scopes(ARRAY[_invitation.scope_id, _invitation.account_id], '{edit}');
     PERFORM share_roles(ARRAY[_invitation.role_id, _invitation.project_role_id]);
-    PERFORM FROM users u WHERE u.id IN (claimed_user(), _invitation.user_id, _invitation.created_by)
+    PERFORM FROM users u WHERE u.id IN ((SELECT claimed_user()), _invitation.user_id, _invitation.created_by)
     ORDER BY u.id FOR KEY SHARE;
     PERFORM FROM invitations i WHERE i.id = _invitation.id FOR UPDATE;
     -- Who the addressee is depends on the acting user's address and accounts.

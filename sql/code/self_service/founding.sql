@@ -52,7 +52,7 @@ BEGIN
     ELSIF key::text <> token_subject() THEN
         PERFORM fail('insufficient_privilege', 'permission denied: the key must be the token''s subject');
     ELSE
-        SELECT * INTO known FROM users u WHERE u.id = claimed_user();
+        SELECT * INTO known FROM users u WHERE u.id = (SELECT claimed_user());
         person.external_key := token_subject();
         person.email := CASE WHEN is_email(token_email()) THEN token_email() END;
     END IF;

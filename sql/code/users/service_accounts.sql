@@ -19,7 +19,7 @@ BEGIN
     PERFORM require_growing(here);
     robot.id := id;
     robot.service_scope_id := here.id;
-    robot.created_by := (SELECT coalesce(u.created_by, u.id) FROM users u WHERE u.id = claimed_user());
+    robot.created_by := (SELECT coalesce(u.created_by, u.id) FROM users u WHERE u.id = (SELECT claimed_user()));
     robot.full_name := clean_name(name, 'service account');
     PERFORM require_free_service_name(here, robot.full_name);
     -- Usernames are global. The random end keeps a tenant from taking one, or learning that it is taken.
