@@ -57,7 +57,7 @@ BEGIN
     WHERE current_setting('transaction_isolation') <> 'read committed';
     PERFORM require_offerings_unused(doomed);
     PERFORM lock_roles(their_roles, _with_includers => true) WHERE their_roles <> '{}';
-    PERFORM lock_users_to_erase(robots);
+    PERFORM lock_users_to_erase(robots), lock_invitations_around(doomed, their_roles);
 
     letters := ARRAY(SELECT i.id FROM invitations i WHERE i.scope_id = ANY (doomed)
                      UNION SELECT i.id FROM invitations i WHERE i.account_id = ANY (accounts));
