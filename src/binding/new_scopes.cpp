@@ -163,8 +163,11 @@ void withdraw(std::string_view type) {
 
 bool may_exist() {
   if (entries.empty() && !own_writes::exist()) return false;
-  return ActiveSnapshotSet() && !IsInParallelMode() &&
-         (!entries.empty() || GetActiveSnapshot()->curcid != GetCurrentCommandId(false));
+  if (!ActiveSnapshotSet() || IsInParallelMode()) return false;
+  const CommandId command = GetCurrentCommandId(false);
+  // What was written between a cursor's fetches is not its own work.
+  return !entries.empty() || (GetActiveSnapshot()->curcid != command &&
+                              (reliance == nullptr || reliance->fetched_at != command));
 }
 
 bool check(const std::function<Uuid(Store&)>& find_scope,

@@ -26,6 +26,7 @@ struct Reliance {
   bool has_asked_who_acts = false;
   Instant steady_until = kForever;  // the grants of all who were asked about
   Uuid last_user;
+  CommandId fetched_at = InvalidCommandId;
   // While a row is tested for someone who acted earlier.
   const Identity* supposed = nullptr;
 };

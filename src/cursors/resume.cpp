@@ -146,6 +146,7 @@ void run(QueryDesc* query, ScanDirection direction, uint64 count, Rest... rest) 
       Reliance* outer;
       ~Restorer() { reliance = outer; }
     } const restorer{std::exchange(reliance, &cursor.premises)};
+    cursor.premises.fetched_at = GetCurrentCommandId(false);
     if (!cursor.resume(*query)) direction = NoMovementScanDirection;
     pg::guard([&] { next(query, direction, count, rest...); });
     cursor.pause();

@@ -54,5 +54,12 @@ SET CONSTRAINTS ALL DEFERRED;
 SELECT lives_ok('INSERT INTO apps VALUES (70, 7) RETURNING id; INSERT INTO orgs VALUES (7) RETURNING id; SET CONSTRAINTS ALL IMMEDIATE',
     'System loads rows in any order');
 
+CALL become();
+DECLARE earlier CURSOR FOR
+SELECT ok(NOT tenure.has_permission(uid('alice'), 'PROJECT.LIST', md5('later')::uuid), 'a cursor does not know what came after it');
+SELECT tenure.create_resource('acme/web', 'later', id => md5('later')::uuid);
+FETCH earlier;
+SELECT ok(tenure.has_permission(uid('alice'), 'PROJECT.LIST', md5('later')::uuid), 'though a new statement does');
+
 SELECT * FROM finish();
 ROLLBACK;
