@@ -220,7 +220,7 @@ class Survey {
     if (stake.of == Stake::Of::kAccount) return consider_account(stake.id);
     if (!stake.grant.scope) return;
     std::vector<Grant> grants = {stake.grant};
-    if (stake.of == Stake::Of::kNarrowedOffer) {
+    if (stake.of == Stake::Of::kNarrowedOffer || (stake.of == Stake::Of::kOwnOffer && stake.id)) {
       const Chain chain(states_.before().store(), stake.grant.scope);
       if (const Link* project = chain.nearest(ScopeType::kProject)) {
         grants.push_back({project->id, stake.id, stake.grant.until, Tie::kProjectRole});

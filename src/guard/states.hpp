@@ -16,9 +16,9 @@ struct Stake {
   enum class Of : std::uint8_t {
     kUser,
     kAccount,
-    kGrant,  // its id is the scope whose members hold it, if any
-    kOffer,  // its id is its author
-    kOwnOffer,
+    kGrant,          // its id is the scope whose members hold it, if any
+    kOffer,          // its id is its author
+    kOwnOffer,       // in a list of them, its id is its project role, if any
     kNarrowedOffer,  // its id is its project role
     kHome,           // of a role, where it is defined or available
     kHeldHome,       // and somebody holds the role

@@ -22,7 +22,7 @@ COMMENT ON FUNCTION stake_by_id IS 'An offer, or a live grant to the public or t
 
 CREATE FUNCTION offers_to(_user uuid, uuid) RETURNS SETOF stake
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT 'own offer', NULL::uuid, o.scope_id, o.role_id, o.expiration_time, false
+    SELECT 'own offer', o.project_role_id, o.scope_id, o.role_id, o.expiration_time, false
     FROM offers o WHERE o.id = ANY (ARRAY(SELECT invitations_addressed_to(_user)))
 $$;
 COMMENT ON FUNCTION offers_to IS 'What is offered to a user, to their address or to an account of theirs';

@@ -47,6 +47,14 @@ SELECT passes('olga', $$SELECT add_public('acme/web', 'Reader', expiration_time 
 SELECT passes('dave', $$SELECT add_public('acme/data', 'Reader')$$, 'a permanent admin opens their own project');
 SELECT refused('olga', $$SELECT add_permission('Reader', 'DOC.PRINT')$$, '42501 your own access', 'a public role is her own too');
 
+-- An offer with a project role
+SELECT create_project('acme', 'Lab', 'bob'), create_role('Scribe', 'project', '{PROJECT.LIST,DOC.READ}', 'acme');
+SELECT add_rule(create_project_role('acme/lab', 'Blind')::text, 'DOC.READ', 'deny');
+SELECT invite('acme/lab', 'Scribe', user_id => 'olga', project_role => 'Blind');
+SELECT refused('olga', 'SELECT ' || call, '42501 your own access', 'she cannot lift what will narrow her: ' || call) FROM (VALUES
+    ($$add_permission('Blind', 'DOC.READ')$$), ($$delete_rule('Blind', 'DOC.READ')$$)) t (call);
+SELECT passes('alice', $$SELECT delete_rule('Blind', 'DOC.READ')$$, 'someone else can');
+
 -- Moves
 SELECT add_user('globex', 'olga', 'CUSTOMER.OWNER');
 SELECT refused('olga', $$SELECT move_project('acme/data', 'globex')$$, '42501 your own access', 'she cannot take a project home');
