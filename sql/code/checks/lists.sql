@@ -56,7 +56,7 @@ BEGIN
               OFFSET 0) c
         WHERE grants_allow(c.holder_id, permission, scope)
         UNION
-        SELECT u.id FROM users u WHERE include_staff AND u.is_staff AND u.is_active;
+        SELECT u.id FROM active_users u WHERE include_staff AND u.is_staff;
 END $$;
 COMMENT ON FUNCTION tenure.get_users_with_permission IS
 'Every user whose grants, other than public ones, give the permission on the scope and, if asked, staff. Requires the application or admin level';

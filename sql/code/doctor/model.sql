@@ -46,8 +46,8 @@ BEGIN
     SELECT 'warning', 'project ' || tenure.scope_path(p.id), 'has no active PROJECT.ADMIN', 'add_user or promote'
     FROM (SELECT unnest(live)
           EXCEPT
-          SELECT t.scope_id FROM team_of(live) t JOIN users u ON u.id = t.user_id
-          WHERE t.role_id = admin AND u.is_active) p (id);
+          SELECT t.scope_id FROM team_of(live) t JOIN active_users u ON u.id = t.user_id
+          WHERE t.role_id = admin) p (id);
 END $$;
 COMMENT ON FUNCTION project_findings IS 'What doctor finds in projects';
 
@@ -63,8 +63,8 @@ BEGIN
           EXCEPT
           -- The owner of a customer is in charge of those below it.
           SELECT c FROM unnest(customers) c, unnest(chain_of(c)) above
-          WHERE above IN (SELECT t.scope_id FROM team_of(customers) t JOIN users u ON u.id = t.user_id
-                          WHERE t.role_id = owner AND u.is_active)) c (id);
+          WHERE above IN (SELECT t.scope_id FROM team_of(customers) t JOIN active_users u ON u.id = t.user_id
+                          WHERE t.role_id = owner)) c (id);
 END $$;
 COMMENT ON FUNCTION customer_findings IS 'What doctor finds in customers';
 

@@ -83,7 +83,7 @@ DECLARE
     trouble text;
 BEGIN
     IF _holder.kind = 'user' THEN
-        IF NOT (find_user(_holder.id)).is_active THEN
+        IF NOT (find_user(_holder.id)).is_active OR EXISTS (SELECT FROM brakes b WHERE b.user_id = _holder.id) THEN
             PERFORM fail('object_not_in_prerequisite_state', format('%s is deactivated', describe_holder(_holder.id)));
         END IF;
     ELSIF _holder.kind <> 'account' THEN

@@ -65,7 +65,7 @@ CREATE FUNCTION sort_grants(
     OUT plain plain_grant[], OUT others integer[])
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET enable_nestloop = off AS $$
 DECLARE
-    people uuid[] := ARRAY(SELECT u.id FROM users u WHERE u.id = ANY (_users) AND u.is_active AND u.service_scope_id IS NULL
+    people uuid[] := ARRAY(SELECT u.id FROM active_users u WHERE u.id = ANY (_users) AND u.service_scope_id IS NULL
                            ORDER BY u.id FOR KEY SHARE);
 BEGIN
     WITH sorted AS MATERIALIZED (

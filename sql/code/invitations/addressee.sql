@@ -7,9 +7,9 @@ LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 BEGIN
     IF NOT is_deliverable(_email) THEN
         PERFORM fail('invalid_text_representation', format('invalid e-mail address: %s', to_json(_email)));
-    ELSIF EXISTS (SELECT FROM grants g JOIN users u ON u.id = g.holder_id
+    ELSIF EXISTS (SELECT FROM grants g JOIN active_users u ON u.id = g.holder_id
                   WHERE g.scope_id = _at.id AND is_grant_of(g, u.id, _at.id, _role.id) AND is_live(g)
-                    AND u.is_active AND fold_case(u.email) COLLATE "C" = fold_case(_email)) THEN
+                    AND fold_case(u.email) COLLATE "C" = fold_case(_email)) THEN
         PERFORM fail('unique_violation',
             format('a user with that address already has role "%s" on %s', _role.name, describe(_at)));
     END IF;

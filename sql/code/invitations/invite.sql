@@ -1,7 +1,7 @@
 CREATE FUNCTION members_of_account(_account uuid) RETURNS SETOF users
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT u.* FROM users u
-    WHERE u.is_active AND u.id IN (SELECT t.user_id FROM team_of(scopes_of_type(subtree_of(_account), 'account')) t)
+    SELECT u.* FROM active_users u
+    WHERE u.id IN (SELECT t.user_id FROM team_of(scopes_of_type(subtree_of(_account), 'account')) t)
 $$;
 COMMENT ON FUNCTION members_of_account IS 'The active users in an account or in one below it';
 

@@ -13,7 +13,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         SELECT 'projects', 1::numeric FROM holders h WHERE h.scope_type = 'project' AND NOT h.is_removed
         UNION ALL
         SELECT 'service_accounts', 1 FROM holders h,
-            LATERAL (SELECT FROM users u WHERE u.service_scope_id = h.id AND u.is_active OFFSET 0) robot
+            LATERAL (SELECT FROM active_users u WHERE u.service_scope_id = h.id OFFSET 0) robot
         WHERE coalesce(_name = 'service_accounts', true)
         UNION ALL
         SELECT c.* FROM holders h,

@@ -17,7 +17,7 @@ BEGIN
     IF EXISTS (SELECT FROM adjustments a WHERE a.scope_id = ANY (subtree) AND a.name = 'users') THEN
         RETURN 0;
     END IF;
-    RETURN (SELECT count(*) FROM users u WHERE u.is_active AND u.id IN (SELECT t.user_id FROM team_of(subtree) t));
+    RETURN (SELECT count(*) FROM active_users u WHERE u.id IN (SELECT t.user_id FROM team_of(subtree) t));
 END $$;
 COMMENT ON FUNCTION count_members IS 'How many users count toward the quota "users" of a project or a customer';
 

@@ -10,8 +10,8 @@ COMMENT ON FUNCTION invitations_of IS 'The unanswered invitations from these use
 
 CREATE FUNCTION has_other_in_charge(_scopes uuid[], _role uuid, _user uuid, _for_good boolean DEFAULT false)
 RETURNS boolean LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT EXISTS (SELECT FROM team_of(_scopes) t JOIN users u ON u.id = t.user_id
-                   WHERE t.role_id = _role AND u.id <> _user AND u.is_active
+    SELECT EXISTS (SELECT FROM team_of(_scopes) t JOIN active_users u ON u.id = t.user_id
+                   WHERE t.role_id = _role AND u.id <> _user
                      AND (NOT _for_good OR coalesce(t.until, 'infinity') = 'infinity'))
 $$;
 COMMENT ON FUNCTION has_other_in_charge IS 'Whether another active user has the role on one of these scopes';

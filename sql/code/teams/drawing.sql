@@ -59,7 +59,7 @@ BEGIN
     FROM (SELECT u.username, t.role_id, t.scope_id, t.until, coalesce(t.account_id, t.members_of),
                  CASE WHEN t.members_of IS NOT NULL THEN 'members of ' || seen_path(t.members_of)
                       WHEN is_trusted() OR can_see(a.id) THEN a.name ELSE a.id::text END
-          FROM team_of(sources) t JOIN users u ON u.id = t.user_id AND u.is_active
+          FROM team_of(sources) t JOIN active_users u ON u.id = t.user_id
           LEFT JOIN scopes a ON a.id = t.account_id
           WHERE t.scope_id <> ALL (shut_out) OR t.role_id = system_role('CUSTOMER.OWNER')
           UNION ALL

@@ -10,7 +10,7 @@ BEGIN
         RETURN false;
     END IF;
     wanted := roles_called(role);
-    RETURN EXISTS (SELECT FROM users u WHERE u.id = user_id::uuid AND u.is_active) AND EXISTS (
+    RETURN EXISTS (SELECT FROM active_users u WHERE u.id = user_id::uuid) AND EXISTS (
         SELECT FROM grants_lasting(active_at) g
         WHERE g.scope_id = scope::uuid AND (role IS NULL OR g.role_id = ANY (wanted))
           AND g.holder_id = ANY (ARRAY(SELECT unnest(holders_of(user_id, active_at)))));
@@ -27,8 +27,8 @@ BEGIN
     IF may_list_team(scope) THEN
         wanted := roles_called(role);
         RETURN QUERY
-        SELECT DISTINCT u.id FROM team_of(ARRAY[scope::uuid]) t JOIN users u ON u.id = t.user_id
-        WHERE u.is_active AND (role IS NULL OR t.role_id = ANY (wanted));
+        SELECT DISTINCT u.id FROM team_of(ARRAY[scope::uuid]) t JOIN active_users u ON u.id = t.user_id
+        WHERE role IS NULL OR t.role_id = ANY (wanted);
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.get_users IS
@@ -44,8 +44,8 @@ BEGIN
     IF sees_all() OR can_see_team(scope) THEN
         RETURN QUERY
         SELECT u.id, u.external_key COLLATE "default", u.username, u.email, u.full_name, role_name(g.role_id), g.expiration_time
-        FROM grants_lasting(NULL) g, LATERAL (SELECT * FROM users WHERE id = g.holder_id OFFSET 0) u
-        WHERE g.scope_id = scope::uuid AND NOT g.is_account AND g.audience IS NULL AND u.is_active;
+        FROM grants_lasting(NULL) g, LATERAL (SELECT * FROM active_users WHERE id = g.holder_id OFFSET 0) u
+        WHERE g.scope_id = scope::uuid AND NOT g.is_account AND g.audience IS NULL;
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.get_team IS
@@ -67,7 +67,7 @@ BEGIN
         RETURN 0;
     END IF;
     counted := listable_teams(subtree_of(scope));
-    RETURN (SELECT count(*) FROM users u WHERE u.is_active AND u.id IN (SELECT t.user_id FROM team_of(counted) t));
+    RETURN (SELECT count(*) FROM active_users u WHERE u.id IN (SELECT t.user_id FROM team_of(counted) t));
 END $$;
 COMMENT ON FUNCTION tenure.count_users IS
 'How many distinct active users have a live grant at or below the scope, their own or as members of an account or a scope';
@@ -80,8 +80,8 @@ BEGIN
     PERFORM require_may_ask_about(_user);
     wanted := prefer_system_roles(roles_called(_role));
     RETURN QUERY
-    SELECT DISTINCT g.scope_id FROM grants_lasting(NULL) g JOIN users u ON u.id = g.holder_id
-    WHERE u.id = _user AND u.is_active AND g.scope_type = _type AND (_role IS NULL OR g.role_id = ANY (wanted));
+    SELECT DISTINCT g.scope_id FROM grants_lasting(NULL) g JOIN active_users u ON u.id = g.holder_id
+    WHERE u.id = _user AND g.scope_type = _type AND (_role IS NULL OR g.role_id = ANY (wanted));
 END $$;
 COMMENT ON FUNCTION connected_scopes IS 'The scopes of a type on which an active user has a live grant of their own';
 

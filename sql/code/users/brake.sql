@@ -4,6 +4,10 @@ SELECT s.customer_id AS user_id FROM settings s WHERE s.name = 'deactivated';
 COMMENT ON VIEW brakes IS
 'Users who were deactivated while another transaction was writing their row. They count as deactivated, whatever it says';
 
+CREATE VIEW active_users AS
+SELECT u.* FROM users u WHERE u.is_active AND NOT EXISTS (SELECT FROM brakes b WHERE b.user_id = u.id);
+COMMENT ON VIEW active_users IS 'The users who are not deactivated, in their row or by a brake';
+
 -- Deactivation is the emergency brake, so it queues behind nobody. It locks no scope, passes the
 -- transactions that only refer to the user's row, and goes around one that is writing it.
 CREATE FUNCTION pull_brake(_user uuid, _reason text) RETURNS void
