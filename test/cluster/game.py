@@ -136,8 +136,12 @@ class Client:
         return removed
 
     def overflow(self):
-        assert not self.conn.value("SELECT bool_or(tenure.has_permission(id, 'DOC.READ', "
-                                   "md5('project1')::uuid)) FROM world.bystanders")
+        # They have no grants, so each has what the public has.
+        assert self.conn.value("""
+            SELECT bool_and(tenure.has_permission(id, 'DOC.READ', md5('project1')::uuid) = given)
+            FROM world.bystanders,
+                 reference.allows(md5('bystander1')::uuid, 'DOC.READ', md5('project1')::uuid) given
+            """)
         self.game.done["evictions"] += self.conn.value("SELECT evictions FROM tenure.cache_stats()")
 
     def compare(self):

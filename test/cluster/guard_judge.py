@@ -215,6 +215,9 @@ class Judge:
             for (user, permission, scope), state in self.gains(change, time):
                 if (
                     scope not in before.scopes
+                    # A new user has what the public had.
+                    or (user not in before.users
+                        and (STRANGER["id"], permission, scope) in held_then)
                     or (permission in LATER and not edits_rules)
                     or moved_at_home.intersection(after.chain(scope))
                 ):

@@ -54,14 +54,20 @@ def conditions(change):
             after.chain(grant["scope_id"]) + after.chain(grant["holder_id"])
         )
         if (is_new or has_moved) and (why := refusal(after, grant, is_new)):
-            if is_new or (grant in before.grants and refusal(before, grant, False)) != why:
+            was = next((old for old in before.grants if old["id"] == grant["id"]), None)
+            if is_new or not was or refusal(before, was, False) != why:
                 holder, scope = after.name(grant["holder_id"]), after.name(grant["scope_id"])
                 yield 3, f"{holder} has a grant on {scope}, but {why}"
 
 
-def users_behind(state, grant):
-    """For each active user who holds the grant, whether they hold it for good."""
+def users_behind(state, grant, abroad):
+    """For each active user who holds the grant, whether they hold it for good.
+
+    Another customer's team is read from `abroad`: a grant to it must not bind that customer.
+    """
     if grant.get("members_of"):
+        if len({state.nearest(grant[end], "customer") for end in ("members_of", "scope_id")}) > 1:
+            state = abroad
         ties = [
             tie
             for tie in state.grants
@@ -73,16 +79,17 @@ def users_behind(state, grant):
     if state.users.get(grant["holder_id"], {}).get("is_active"):
         yield not grant["expiration_time"]
     for tie in ties:
-        yield from (lasts and not grant["expiration_time"] for lasts in users_behind(state, tie))
+        for lasts in users_behind(state, tie, abroad):
+            yield lasts and not grant["expiration_time"]
 
 
-def in_charge(state, scope):
+def in_charge(state, scope, abroad):
     role = IN_CHARGE[state.scopes[scope]["scope_type"]]
     return [
         lasts
         for grant in state.grants
         if (grant["scope_id"], state.name(grant["role_id"])) == (scope, role)
-        for lasts in users_behind(state, grant)
+        for lasts in users_behind(state, grant, abroad)
     ]
 
 
@@ -103,7 +110,7 @@ def abandoned(change):
     )
     for key, scope in after.scopes.items():
         if scope["scope_type"] in IN_CHARGE and key in before.scopes and not scope["is_removed"]:
-            were, are = in_charge(before, key), in_charge(after, key)
+            were, are = in_charge(before, key, before), in_charge(after, key, before)
             if were and not are:
                 yield 4, f"nobody is in charge of {scope['name']}"
             elif sets_an_end and any(were) and not any(are):

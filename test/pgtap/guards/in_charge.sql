@@ -36,5 +36,11 @@ SELECT passes('alice', $$SELECT delete_project('acme/data'), recover_project('ac
 SELECT is((SELECT role_id::text FROM invitations WHERE user_id = uid('dave')), rid('PROJECT.ADMIN'), 'invites them');
 SELECT is(held('acme/data', 'dave'), '', 'instead of restoring them');
 
+SELECT create_customer('Initech'), create_account('acme', 'Helpers');
+SELECT create_project('initech', 'Desk'), add_user('acme/helpers', 'olga');
+SELECT add_members('initech/desk', 'acme/helpers', 'PROJECT.ADMIN');
+SELECT passes('olga', $$SELECT delete_user('acme/helpers', 'olga', 'ACCOUNT.MEMBER')$$,
+              'another customer cannot keep someone on a team by putting it in charge');
+
 SELECT * FROM finish();
 ROLLBACK;
