@@ -109,7 +109,9 @@ SELECT 'invitation' AS kind, id, token
 FROM invite('acme/web', 'Writer', user_id => 'dan', project_role => 'Narrow');
 INSERT INTO public.offers
 SELECT 'link', id, token FROM create_invitation_link('acme/web', 'Writer');
-SELECT invite('globex/shop', 'Writer', user_id => 'eve'), invite('acme/unit/lab', 'Reader', 'x@y.org');
+SELECT invite('globex/shop', 'Writer', user_id => 'eve');
+SELECT invite('acme/unit/lab', 'Reader', 'guest@example.org');
+SELECT cancel_invitation(id) FROM invite('acme/web', 'Other', 'cat@example.org');
 INSERT INTO public.offers
 SELECT 'approval', id, token
 FROM create_invitation_link('acme/web', 'Reader', needs_approval => true);

@@ -31,8 +31,13 @@ BEGIN
     PERFORM lock_scopes(_exclusive || recording || (SELECT u.service_scope_id FROM users u WHERE u.id = _user),
                         array_fill('exclusive'::text, ARRAY[cardinality(_exclusive)])
                             || array_fill('edit'::text, ARRAY[cardinality(recording)]));
+    PERFORM lock_users_to_erase(ARRAY[_user]);
+    PERFORM FROM invitations i
+    WHERE _user IN (i.user_id, i.created_by)
+       OR fold_case(i.email) = (SELECT fold_case(u.email) FROM users u WHERE u.id = _user)
+    ORDER BY i.id FOR UPDATE;
 END $$;
-COMMENT ON FUNCTION lock_for_erasure IS 'Locks the scopes that erasing a user will change, together with these';
+COMMENT ON FUNCTION lock_for_erasure IS 'Locks a user, the scopes and invitations that erasing them will change, and these scopes';
 
 CREATE FUNCTION erase_traces(_user uuid) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE SET tenure_private.editing_events = on SET enable_seqscan = on AS $$
