@@ -56,11 +56,10 @@ Locks locks_for(const Requests& requests, Snapshot snapshot) {
   return locks;
 }
 
-// Takes them as SELECT FOR ... would. Without `wait`, stops at a row that is busy or has changed.
+// Takes them as SELECT FOR ... would, but stops at a row that has changed: it may have another
+// place in the order. Without `wait`, it also stops at one that is busy.
 bool take(Locks& locks, Snapshot snapshot, bool wait) {
   const bool has_fixed_snapshot = IsolationUsesXactSnapshot();
-  const uint8 flags = TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS |
-                      (wait && !has_fixed_snapshot ? TUPLE_LOCK_FLAG_FIND_LAST_VERSION : 0);
   const Oid id = scopes.table();
   Relation table = pg::guard([id] { return table_open(id, RowShareLock); });
   TupleTableSlot* slot = pg::guard([table] { return table_slot_create(table, nullptr); });
@@ -68,8 +67,8 @@ bool take(Locks& locks, Snapshot snapshot, bool wait) {
     const TM_Result result = pg::guard([&] {
       TM_FailureData failure;
       return table_tuple_lock(table, &entry.second.row, snapshot, slot, GetCurrentCommandId(true),
-                              entry.second.mode, wait ? LockWaitBlock : LockWaitSkip, flags,
-                              &failure);
+                              entry.second.mode, wait ? LockWaitBlock : LockWaitSkip,
+                              TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS, &failure);
     });
     const bool has_changed = result == TM_Updated || result == TM_Deleted;
     if (has_changed && has_fixed_snapshot) throw pg::concurrent_change();

@@ -49,12 +49,15 @@ COMMENT ON FUNCTION holds IS 'The verdict. The guard takes a yes for the right o
 CREATE FUNCTION try_lock_scopes(scopes uuid[], modes text[], wait boolean) RETURNS boolean
 LANGUAGE c VOLATILE STRICT PARALLEL UNSAFE AS 'MODULE_PATHNAME', 'tenure_try_lock_scopes';
 COMMENT ON FUNCTION try_lock_scopes IS
-'One attempt of lock_scopes. False if a scope has moved or gone, or is busy and it may not wait';
+'One attempt of lock_scopes. False if a scope has changed or gone, or is busy and it may not wait';
 
 CREATE FUNCTION lock_scopes(scopes uuid[], modes text[]) RETURNS void
 LANGUAGE plpgsql VOLATILE STRICT PARALLEL UNSAFE AS $$
 DECLARE
-    locked boolean := try_lock_scopes(scopes, modes, false);
+    -- This attempt spares a subtransaction, but keeps what it takes. So it is not for scopes whose order
+    -- a move could change, unless they are only shared.
+    locked boolean := CASE WHEN cardinality(array_remove(scopes, NULL)) <= 1 OR modes <@ '{share}'
+                           THEN try_lock_scopes(scopes, modes, false) ELSE false END;
 BEGIN
     -- A scope may move during the wait. To keep it while waiting for its new ancestors would lock
     -- from the bottom up, so the attempt is rolled back.
