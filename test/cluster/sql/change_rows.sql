@@ -82,6 +82,8 @@ SELECT world.define('change_rows', name, body) FROM (VALUES
         WHERE w.kind = 'resource' AND NOT EXISTS (SELECT FROM scopes s WHERE s.external_key = w.key::text)) END
     WHERE id = (SELECT world.pick('resource')) $$),
 ('define_permission', $$
+    -- As the function does. An old snapshot would otherwise see a dropped permission beside its successor.
+    PERFORM FROM permissions WHERE name::text LIKE 'DOC.NEW_' FOR KEY SHARE;
     INSERT INTO permissions (name, side) VALUES (('DOC.NEW' || world.one_of(1, 2))::permission, world.side())
     ON CONFLICT (name) DO UPDATE SET side = excluded.side $$),
 ('qualify_permission', $$
