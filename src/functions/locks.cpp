@@ -56,30 +56,79 @@ Locks locks_for(const Requests& requests, Snapshot snapshot) {
   return locks;
 }
 
-// Takes them as SELECT FOR ... would, but stops at a row that has changed: it may have another
-// place in the order. Without `wait`, it also stops at one that is busy.
-bool take(Locks& locks, Snapshot snapshot, bool wait) {
-  const bool has_fixed_snapshot = IsolationUsesXactSnapshot();
-  const Oid id = scopes.table();
-  Relation table = pg::guard([id] { return table_open(id, RowShareLock); });
-  TupleTableSlot* slot = pg::guard([table] { return table_slot_create(table, nullptr); });
-  const bool has_all = std::ranges::all_of(locks, [&](auto& entry) {
-    const TM_Result result = pg::guard([&] {
-      TM_FailureData failure;
-      return table_tuple_lock(table, &entry.second.row, snapshot, slot, GetCurrentCommandId(true),
-                              entry.second.mode, wait ? LockWaitBlock : LockWaitSkip,
-                              TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS, &failure);
-    });
-    const bool has_changed = result == TM_Updated || result == TM_Deleted;
-    if (has_changed && has_fixed_snapshot) throw pg::concurrent_change();
-    return !has_changed && result != TM_WouldBlock;
-  });
-  pg::guard([&] {
-    ExecDropSingleTupleTableSlot(slot);
-    table_close(table, NoLock);
-  });
-  return has_all;
+// A row that has changed may have another place in the order, so the attempt ends there.
+bool start_again() {
+  if (IsolationUsesXactSnapshot()) throw pg::concurrent_change();
+  return false;
 }
+
+// One attempt to take all the locks, in the order that the transaction's snapshot gives them.
+class Attempt {
+ public:
+  explicit Attempt(Requests requests)
+      : requests_(std::move(requests)),
+        snapshot_(pg::transaction_snapshot()),
+        locks_(locks_for(requests_, snapshot_.get())) {}
+
+  // Without `wait`, it stops at a row that is busy.
+  bool run(bool wait) {
+    table_ = pg::guard([id = scopes.table()] { return table_open(id, RowShareLock); });
+    slot_ = pg::guard([this] { return table_slot_create(table_, nullptr); });
+    const bool has_all =
+        std::ranges::all_of(locks_, [&](auto& entry) { return take(entry.second, wait); });
+    pg::guard([this] {
+      ExecDropSingleTupleTableSlot(slot_);
+      table_close(table_, NoLock);
+    });
+    return has_all && is_in_order();
+  }
+
+ private:
+  // A scope that has moved since the snapshot has other ancestors, and another depth.
+  bool is_in_order() {
+    Snapshot latest = pg::latest_snapshot();
+    return snapshot_.is_same_as(latest) ||
+           std::ranges::equal(locks_, locks_for(requests_, latest), {}, &Locks::value_type::first,
+                              &Locks::value_type::first) ||
+           start_again();
+  }
+
+  // A sharer passes whoever is editing the row, and so must lock its newer versions too. A wait
+  // never asks for those: after a move, it would wait for the new one in the old order.
+  bool take(Lock& lock, bool wait) {
+    const bool shares = lock.mode == LockTupleKeyShare;
+    TM_Result result =
+        ask(lock, LockWaitSkip, shares ? TUPLE_LOCK_FLAG_LOCK_UPDATE_IN_PROGRESS : 0);
+    if (result == TM_WouldBlock) {
+      if (!wait || !is_in_order()) return false;
+      result = ask(lock, LockWaitBlock, 0);
+      if (result == TM_Ok) return !(shares && has_newer_version()) && is_in_order();
+    }
+    return (result != TM_Updated && result != TM_Deleted) || start_again();
+  }
+
+  TM_Result ask(Lock& lock, LockWaitPolicy policy, uint8 flags) {
+    return pg::guard([&] {
+      TM_FailureData failure;
+      return table_tuple_lock(table_, &lock.row, snapshot_.get(), slot_, GetCurrentCommandId(true),
+                              lock.mode, policy, flags, &failure);
+    });
+  }
+
+  // Of the row just locked. A version that is written after the lock carries it over.
+  bool has_newer_version() {
+    return pg::guard([this] {
+      HeapTuple row = ExecFetchSlotHeapTuple(slot_, false, nullptr);
+      return !ItemPointerEquals(&row->t_self, &row->t_data->t_ctid);
+    });
+  }
+
+  Requests requests_;
+  pg::SnapshotCopy snapshot_;
+  Locks locks_;
+  Relation table_ = nullptr;
+  TupleTableSlot* slot_ = nullptr;
+};
 
 void require_current(const std::string& index, Uuid key) {
   static std::map<std::string, pg::Reader> readers;
@@ -125,18 +174,7 @@ TENURE_FUNCTION(try_lock_scopes) {
     requests.emplace_back(pg::to_uuid(*ids[i]),
                           has_mode ? parse_mode(pg::to_bytes(*modes[i])) : LockTupleKeyShare);
   }
-
-  pg::SnapshotCopy before(pg::transaction_snapshot());
-  Locks locks = locks_for(requests, before.get());
-  if (!take(locks, before.get(), PG_GETARG_BOOL(2))) return BoolGetDatum(false);
-
-  // A scope that has moved meanwhile has other ancestors than those just locked.
-  Snapshot latest = pg::latest_snapshot();
-  const bool stayed = before.is_same_as(latest) ||
-                      std::ranges::equal(locks, locks_for(requests, latest), {},
-                                         &Locks::value_type::first, &Locks::value_type::first);
-  if (!stayed && IsolationUsesXactSnapshot()) throw pg::concurrent_change();
-  return BoolGetDatum(stayed);
+  return BoolGetDatum(Attempt(std::move(requests)).run(PG_GETARG_BOOL(2)));
 }
 
 TENURE_FUNCTION(is_this_transaction) {

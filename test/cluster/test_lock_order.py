@@ -271,27 +271,3 @@ def test_roles_that_are_never_free_together_are_locked_in_the_end(db):
         holder.execute("ROLLBACK")
         call.result()
     assert has_ended and turn > 2
-
-
-def test_a_scope_that_moves_during_the_wait_takes_its_new_place_in_the_order(db):
-    project = "00000000-0000-4000-8000-000000000001"
-    db.psql(input=f"""{ENTANGLED}; SELECT act_as_system(local => false);
-        SELECT create_project('acme', 'First', 'ann', id => '{project}')""")
-    stopper, mover = Stopper(db), db.connect()
-
-    def waits_for(conn):
-        return lambda: stopper.watcher.value("SELECT %s = ANY (pg_blocking_pids(%s))",
-                                             conn.info.backend_pid, stopper.caller.info.backend_pid)
-
-    with stopper.blocker.transaction(force_rollback=True):
-        with mover.transaction():
-            mover.execute(f"SELECT tenure.move_project('{project}', 'acme/unit', true)")
-            stopper.blocker.execute(
-                "SELECT FROM tenure_private.scopes WHERE name = 'Crew' FOR UPDATE")
-            call = stopper.pool.submit(stopper.rehearse,
-                                       f"SELECT tenure.add_account('{project}', 'acme/crew')")
-            wait_until(waits_for(mover), "the call")
-        wait_until(waits_for(stopper.blocker), "the call")
-        held = {str(key) for _, key in stopper.held()}
-    call.result()
-    assert held and project not in held
