@@ -6,7 +6,7 @@ DECLARE
     wanted uuid[];
 BEGIN
     PERFORM require_may_ask_about(user_id);
-    IF NOT may_list_team(scope) THEN
+    IF NOT may_list_team(scope) OR limit_hides_grants(user_id, scope) THEN
         RETURN false;
     END IF;
     wanted := roles_called(role);
@@ -81,7 +81,8 @@ BEGIN
     wanted := prefer_system_roles(roles_called(_role));
     RETURN QUERY
     SELECT DISTINCT g.scope_id FROM grants_lasting(NULL) g JOIN active_users u ON u.id = g.holder_id
-    WHERE u.id = _user AND g.scope_type = _type AND (_role IS NULL OR g.role_id = ANY (wanted));
+    WHERE u.id = _user AND g.scope_type = _type AND (_role IS NULL OR g.role_id = ANY (wanted))
+      AND NOT limit_hides_grants(_user, g.scope_id);
 END $$;
 COMMENT ON FUNCTION connected_scopes IS 'The scopes of a type on which an active user has a live grant of their own';
 

@@ -27,6 +27,13 @@ LANGUAGE sql STABLE PARALLEL SAFE
 RETURN coalesce(CASE WHEN is_trusted() THEN cardinality(chain_of(_scope)) > 0 ELSE can_see_team(_scope) END, false);
 COMMENT ON FUNCTION may_list_team IS 'Whether the scope exists and the caller may be told its team';
 
+CREATE FUNCTION limit_hides_grants(_user uuid, _scope uuid) RETURNS boolean
+LANGUAGE sql STABLE PARALLEL SAFE
+RETURN CASE WHEN is_unlimited(_scope) THEN false
+            ELSE _user IS NOT DISTINCT FROM tenure.current_user_id() AND NOT can_see_team(_scope) END;
+COMMENT ON FUNCTION limit_hides_grants IS
+'Whether that is the acting user, and limit_access has put the team of the scope out of their sight';
+
 CREATE FUNCTION roles_called(_role text) RETURNS uuid[]
 LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
 DECLARE

@@ -12,6 +12,8 @@ SELECT create_role('reader', 'project', '{DOC.READ}'), create_role('writer', 'pr
 CREATE TABLE docs AS SELECT id AS scope_id, name FROM projects;
 SELECT protect('docs', 'scope_id', 'DOC.READ', 'DOC.WRITE');
 GRANT ALL ON docs TO PUBLIC;
+SELECT create_customer('Other') AS other \gset
+SELECT add_user('other', 'alice', 'CUSTOMER.OWNER');
 SELECT id AS invited FROM invite('globex/lab', user_id => 'alice') \gset
 
 SELECT refused('alice', format('SELECT limit_access(%s)', arguments), expected, arguments)
@@ -29,6 +31,11 @@ SELECT limit_access(within => 'acme');
 SELECT is(answer(who, 'SELECT name FROM docs'), 'Data Web', who || ' reads only within the scope')
 FROM unnest('{alice,alice@jwt,sam,sam@jwt,system@admin}'::text[]) who;
 SELECT is(answer(who, 'SELECT name FROM customers'), 'Acme', 'and sees only that') FROM unnest('{sam,sue,system}'::text[]) who;
+SELECT is(answer(who, query), expected, format('%s: %s', who, query))
+FROM unnest('{alice,alice@jwt}'::text[]) who, (VALUES
+    (format($$SELECT c = %L FROM get_connected_customers(current_user_id()) c$$, sid('acme')), 'true'),
+    (format($$SELECT ARRAY[has_user(%L, current_user_id()), has_user(%L, current_user_id())]$$, sid('acme'), :'other'), '{t,f}')
+) q (query, expected);
 SELECT is(answer('alice', 'SELECT id FROM invitations'), '', 'not even an invitation from elsewhere');
 SELECT refused('alice', format('SELECT accept_invitation(%L)', :'invited'), '42501 limit_access', 'or accepts it');
 SELECT refused(who, statement, '42501', format('%s cannot %s', who, statement))
@@ -82,6 +89,14 @@ FROM unnest(ARRAY[$$SELECT remove_member('acme/web', 'carol')$$, $$SELECT delete
 SELECT limit_access('{}');
 SELECT is(answer(who, 'SELECT name FROM docs UNION ALL SELECT name FROM scopes'), '', 'an empty list leaves nothing')
 FROM unnest('{alice,sam,system@admin}'::text[]) who;
+SELECT is(answer(who, query), expected, format('%s: %s', who, query))
+FROM unnest('{alice,alice@jwt,carol,carol@jwt}'::text[]) who, (VALUES
+    ('SELECT get_connected_customers(current_user_id()) UNION SELECT get_connected_projects(current_user_id())', ''),
+    (format('SELECT has_user(%L, current_user_id()) OR has_user(%L, current_user_id())', sid('acme'), sid('acme/web')), 'false')
+) q (query, expected);
+SELECT is(answer('alice', $$SELECT tenure.has_user('acme/web', 'carol')$$), 'true',
+          'other users'' grants are told as before');
+SELECT is(answer('sam', $$SELECT count(*) FROM get_connected_customers('alice')$$), '2', 'in lists too');
 
 SELECT * FROM finish();
 ROLLBACK;
