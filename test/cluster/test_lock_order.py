@@ -271,3 +271,41 @@ def test_roles_that_are_never_free_together_are_locked_in_the_end(db):
         holder.execute("ROLLBACK")
         call.result()
     assert has_ended and turn > 2
+
+
+# Whoever is on a team of the customer Last is on one of Middle, and so on one of First.
+NESTED = """
+CREATE EXTENSION pgrowlocks;
+SET search_path = tenure;
+SELECT create_user('ann');
+SELECT create_project(create_customer(name, id => lpad(n::text, 32, '0')::uuid), 'Web', 'ann')
+FROM unnest('{First,Middle,Last}'::text[]) WITH ORDINALITY c (name, n);
+SELECT create_project('last', n, 'ann') FROM unnest('{Source,Idle}'::text[]) n;
+SELECT create_account('last', 'Crew'), create_account('last', 'Guests');
+SELECT add_account(p, 'last/crew') FROM unnest('{last/idle,last/web}'::scope_ref[]) p;
+SELECT add_members('last/guests', 'last/source', NULL),
+       add_members('middle/web', 'last/web', 'PROJECT.MEMBER'),
+       add_members('first/web', 'middle/web', 'PROJECT.MEMBER');
+"""
+
+
+@pytest.mark.parametrize("call", ["add_members('last/web', 'last/source', 'PROJECT.MEMBER')",
+                                  "add_account('last/web', 'last/guests')",
+                                  "move_account('last/guests', 'last/crew')"])
+def test_gates_of_nested_groups_are_taken_in_order(db, call):
+    db.psql(input=NESTED)
+    caller, blocker = db.connect(), db.connect()
+    gates = "tenure_private.gates g JOIN tenure_private.scopes s ON s.id = g.scope_id"
+    with ThreadPoolExecutor(1) as pool:
+        with blocker.transaction():
+            blocker.execute(f"SELECT FROM {gates} WHERE s.name = 'First' FOR UPDATE OF g")
+            pending = pool.submit(caller.execute, f"SELECT tenure.{call}")
+            wait_until(lambda: pending.done() or blocker.value(
+                "SELECT pg_backend_pid() = ANY (pg_blocking_pids(%s))", caller.info.backend_pid),
+                "the call")
+            held = blocker.column(f"""
+                SELECT s.name FROM {gates} JOIN pgrowlocks('tenure_private.gates')
+                ON locked_row = g.ctid WHERE g.name = ' nesting'""")
+            assert not pending.done()
+        pending.result()
+    assert held == ["First"]

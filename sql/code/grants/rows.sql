@@ -150,7 +150,7 @@ BEGIN
         END IF;
     END LOOP;
     IF _holder.kind IN ('members', 'account') THEN
-        PERFORM require_sound_nesting(fresh);
+        PERFORM require_sound_nesting(ARRAY[fresh]);
     END IF;
     IF headcounts <> '{}' THEN
         PERFORM check_user_quotas(headcounts);

@@ -37,8 +37,8 @@ BEGIN
         PERFORM require_holds(actor(), 'CREATE_PERMISSION', ends.target);
     END IF;
     PERFORM move_subtree(ends.here, ends.target, true, 'Account moved to different parent');
-    PERFORM require_sound_nesting(g) FROM grants g
-    WHERE g.holder_id = ANY ((ends.target).chain) AND g.is_account AND is_live(g);
+    PERFORM require_sound_nesting(ARRAY(
+        SELECT g FROM grants g WHERE g.holder_id = ANY ((ends.target).chain) AND g.is_account AND is_live(g)));
 END $$;
 COMMENT ON FUNCTION tenure.move_account IS
 'Moves an account with its members under another account or customer. Requires ACCOUNT.DELETE on it, ACCOUNT.CREATE on both parents, and what adding a member to the new parent does';

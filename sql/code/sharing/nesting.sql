@@ -23,21 +23,24 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION grants_onto_accounts IS 'The live grants to members that bring them into the accounts which hold these grants';
 
-CREATE FUNCTION levels_fed_by(_fresh grants) RETURNS integer
+CREATE FUNCTION customers_of(_scopes uuid[]) RETURNS uuid[]
+LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
+BEGIN
+    RETURN array_remove(ARRAY(SELECT DISTINCT (locate(s.id)).customer_id FROM (SELECT DISTINCT unnest(_scopes)) s (id)), NULL);
+END $$;
+COMMENT ON FUNCTION customers_of IS 'The nearest customers of these scopes. Skips unknown ones';
+
+CREATE FUNCTION levels_fed_by(_fresh grants, OUT levels integer, OUT customers uuid[])
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
     level grants[] := ARRAY[_fresh];
-    levels integer := 0;
     ids text;
     walked text[] := '{}'::text[];
 BEGIN
+    levels := 0;
     LOOP
         level := level || grants_through_accounts(level);
-        -- Of two changes that would close a cycle, one starts where the other leads. No quota's name begins with a space.
-        PERFORM lock_gate(c.id, ' nesting')
-        FROM (SELECT DISTINCT (locate(s.id)).customer_id
-              FROM (SELECT g.scope_id FROM unnest(level) g UNION SELECT coalesce(_fresh.members_of, _fresh.holder_id)) s (id)
-              ORDER BY 1) c (id);
+        customers := customers || customers_of(ARRAY(SELECT g.scope_id FROM unnest(level) g));
         PERFORM require_current('grants_to_members', g.scope_id) FROM unnest(level) g;
         EXIT WHEN levels > 0 AND _fresh.id IN (SELECT g.id FROM unnest(level) g);
         level := ARRAY(
@@ -47,7 +50,7 @@ BEGIN
                 WHERE coalesce(n.holding_id = g.role_id, true) AND is_live(n))));
         ids := ARRAY(SELECT g.id FROM unnest(level) g ORDER BY 1)::text;
         IF level = '{}' OR ids = ANY (walked) OR levels > deepest_tree() THEN
-            RETURN levels;
+            RETURN;
         END IF;
         walked := walked || ids;
         levels := levels + 1;
@@ -55,9 +58,9 @@ BEGIN
     PERFORM fail('check_violation',
         format('the grant would make the members of %s members of it through themselves', describe(locate(_fresh.scope_id))),
         'Grants to the members of scopes must not form a cycle.');
-    RETURN NULL;
 END $$;
-COMMENT ON FUNCTION levels_fed_by IS 'How many levels of grants to members follow from a new grant. Raises 23514 if it is among them';
+COMMENT ON FUNCTION levels_fed_by IS
+'How many levels of grants to members follow from a new grant, and in which customers. Raises 23514 if it is among them';
 
 CREATE FUNCTION levels_feeding(_fresh grants) RETURNS integer
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
@@ -85,22 +88,44 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION levels_feeding IS 'How many levels of grants to members lead to a new grant, itself included';
 
-CREATE FUNCTION require_sound_nesting(_fresh grants) RETURNS void
+CREATE FUNCTION require_sound_nesting(_fresh grants[]) RETURNS void
 LANGUAGE plpgsql VOLATILE PARALLEL UNSAFE AS $$
 DECLARE
-    levels integer;
+    nested grants[] := ARRAY(
+        SELECT f FROM unnest(_fresh) f
+        WHERE CASE WHEN NOT f.is_account THEN true
+                   WHEN EXISTS (SELECT FROM grants g WHERE g.members_of IS NOT NULL AND g.revoked_at IS NULL)
+                   THEN grants_onto_accounts(ARRAY[f]) <> '{}' END);
+    gated uuid[];
+    reached uuid[];
+    one grants;
+    fed record;
 BEGIN
-    IF _fresh.is_account THEN
-        IF NOT EXISTS (SELECT FROM grants g WHERE g.members_of IS NOT NULL AND g.revoked_at IS NULL)
-           OR grants_onto_accounts(ARRAY[_fresh]) = '{}' THEN
-            RETURN;
-        END IF;
+    IF nested = '{}' THEN
+        RETURN;
     END IF;
-    levels := levels_fed_by(_fresh);
-    IF levels + levels_feeding(_fresh) > deepest_tree() THEN
-        PERFORM fail('program_limit_exceeded', 'grants to the members of scopes would be nested too deeply',
-            format('The limit is %s levels.', deepest_tree()));
-    END IF;
+    reached := customers_of(ARRAY(SELECT unnest(ARRAY[g.scope_id, coalesce(g.members_of, g.holder_id)]) FROM unnest(nested) g));
+    -- Of two changes that would close a cycle, one starts where the other leads. Only the walk tells where
+    -- that is, and gates are taken in order. So a walk that has gone past its gates lets go and is repeated.
+    LOOP
+        gated := reached;
+        BEGIN
+            -- No quota's name begins with a space.
+            PERFORM lock_gate(c.id, ' nesting') FROM (SELECT DISTINCT unnest(gated) ORDER BY 1) c (id);
+            FOREACH one IN ARRAY nested LOOP
+                fed := levels_fed_by(one);
+                reached := reached || fed.customers;
+                IF fed.levels + levels_feeding(one) > deepest_tree() THEN
+                    PERFORM fail('program_limit_exceeded', 'grants to the members of scopes would be nested too deeply',
+                        format('The limit is %s levels.', deepest_tree()));
+                END IF;
+            END LOOP;
+            EXIT WHEN reached <@ gated;
+            RAISE no_data_found;
+        EXCEPTION WHEN no_data_found THEN
+            NULL;
+        END;
+    END LOOP;
 END $$;
 COMMENT ON FUNCTION require_sound_nesting IS
-'Raises 23514 if a new grant to members or to an account closes a cycle, and 54000 if it nests too deeply';
+'Raises 23514 if one of these new grants to members or to accounts closes a cycle, and 54000 if it nests too deeply';
