@@ -115,7 +115,7 @@ class Attempt {
     });
   }
 
-  // Of the row just locked. A version that is written after the lock carries it over.
+  // Of the row just locked. The server carries the lock over to an update that begins later.
   bool has_newer_version() {
     return pg::guard([this] {
       HeapTuple row = ExecFetchSlotHeapTuple(slot_, false, nullptr);
