@@ -122,7 +122,8 @@ BEGIN
         SELECT g.id FROM grants g, locate(g.scope_id) granted, locate(g.members_of) source
         WHERE (g.scope_id = ANY (_subtree) OR g.members_of = ANY (_subtree))
           AND g.members_of IS NOT NULL AND g.revoked_at IS NULL AND granted.customer_id <> source.customer_id
-          AND _from.scope_type <> 'customer' AND _from.customer_id IN (granted.customer_id, source.customer_id)), _reason);
+          AND _from.customer_id <> (locate(_from.id)).customer_id
+          AND _from.customer_id IN (granted.customer_id, source.customer_id)), _reason);
 END $$;
 COMMENT ON FUNCTION sever_sharing IS
 'After a move out of a customer: ends the inclusions of roles and the grants to members that lay inside it and would now reach across, which nobody chose';

@@ -90,5 +90,12 @@ SELECT create_role('Temp', 'project', '{}', 'acme'), add_members('globex/lab', '
 SELECT is((SELECT (e.new_values ->> 'audience', e.reason)::text FROM last_event('role_revoked') e), '(members,"Role deleted")',
           'deleting a role ends the grants to its holders');
 
+SELECT create_account('acme', 'Visitors') AS visitors, create_account('acme', 'Hosts'), create_customer('Partner') \gset
+SELECT create_account('partner', 'Envoys'), create_project('partner', 'Joint', 'alice');
+SELECT add_members(:'visitors', 'partner/envoys', NULL), add_members('partner/joint', :'visitors', 'PROJECT.MEMBER');
+SELECT move_account(:'visitors', 'acme/hosts');
+SELECT is(answer('system', format($$SELECT count(*) FROM user_roles WHERE is_active AND %L IN (scope_id, members_of)$$, :'visitors')),
+          '2', 'a move inside a customer keeps the grants to and from a partner''s teams');
+
 SELECT * FROM finish();
 ROLLBACK;
