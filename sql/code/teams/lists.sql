@@ -28,7 +28,7 @@ BEGIN
         wanted := roles_called(role);
         RETURN QUERY
         SELECT DISTINCT u.id FROM team_of(ARRAY[scope::uuid]) t JOIN active_users u ON u.id = t.user_id
-        WHERE role IS NULL OR t.role_id = ANY (wanted);
+        WHERE (role IS NULL OR t.role_id = ANY (wanted)) AND NOT limit_hides_grants(u.id, scope);
     END IF;
 END $$;
 COMMENT ON FUNCTION tenure.get_users IS

@@ -94,6 +94,8 @@ FROM unnest('{alice,alice@jwt,carol,carol@jwt}'::text[]) who, (VALUES
     ('SELECT get_connected_customers(current_user_id()) UNION SELECT get_connected_projects(current_user_id())', ''),
     (format('SELECT has_user(%L, current_user_id()) OR has_user(%L, current_user_id())', sid('acme'), sid('acme/web')), 'false')
 ) q (query, expected);
+SELECT is(answer(who, $$SELECT uid('carol') IN (SELECT get_users('acme/web'))$$), expected, 'a team without the acting user: ' || who)
+FROM (VALUES ('carol', 'false'), ('alice', 'true')) v (who, expected);
 SELECT is(answer('alice', $$SELECT tenure.has_user('acme/web', 'carol')$$), 'true',
           'other users'' grants are told as before');
 SELECT is(answer('sam', $$SELECT count(*) FROM get_connected_customers('alice')$$), '2', 'in lists too');
