@@ -99,6 +99,18 @@ def test_a_scope_that_another_gets_first_is_awaited_in_its_new_place(sessions, m
     sessions.finish(caller)
 
 
+def test_a_call_on_one_scope_lets_go_of_its_old_ancestors(sessions):
+    mover = sessions.begin(move_to("acme"))
+    rival = sessions.begin(lock("Deep"), behind=mover)
+    caller = sessions.begin(f"SELECT tenure.suspend_project('{DEEP}')", rival, waits_for="tuple")
+    mover.execute("COMMIT")
+    sessions.finish(rival)
+    sessions.until_waiting(caller, rival)
+    assert sessions.locked() == {"Acme", "Deep"}
+    rival.execute("ROLLBACK")
+    sessions.finish(caller)
+
+
 def test_an_edit_does_not_hide_a_move_made_during_an_earlier_wait(sessions):
     blocker = sessions.begin(lock("Shift"))
     caller = sessions.begin(CALLS["share"], behind=blocker)

@@ -55,8 +55,8 @@ CREATE FUNCTION lock_scopes(scopes uuid[], modes text[]) RETURNS void
 LANGUAGE plpgsql VOLATILE STRICT PARALLEL UNSAFE AS $$
 DECLARE
     -- This attempt spares a subtransaction, but keeps what it takes. So it is not for scopes whose order
-    -- a move could change, unless they are only shared.
-    locked boolean := CASE WHEN cardinality(array_remove(scopes, NULL)) <= 1 OR modes <@ '{share}'
+    -- a move could change, unless they are only shared, nor for a call that will wait for sharers.
+    locked boolean := CASE WHEN (cardinality(array_remove(scopes, NULL)) <= 1 OR modes <@ '{share}') AND NOT modes @> '{exclusive}'
                            THEN try_lock_scopes(scopes, modes, false) ELSE false END;
 BEGIN
     -- A scope may move during the wait. To keep it while waiting for its new ancestors would lock
