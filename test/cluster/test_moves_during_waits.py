@@ -16,11 +16,12 @@ SELECT create_customer('Desk', 'acme/unit'), create_account('acme/crew', 'Shift'
 SELECT create_project('acme/unit/desk', 'Deep', 'ann', id => '{DEEP}');
 SELECT create_resource('{DEEP}', 'Disk', id => '{DISK}');
 """
-# By their mode on Deep. Each also locks scopes that come before it at depth 4, and after it at 2.
+# By their mode on Deep. Each also locks scopes that precede it at depth 4, but not at depth 2.
 CALLS = {
     "share": f"SELECT tenure.add_account('{DISK}', 'acme/crew/shift', 'Operator')",
     "edit": f"SELECT tenure.add_account('{DEEP}', 'acme/crew/shift')",
     "exclusive": f"SELECT tenure.move_project('{DEEP}', 'acme/unit/desk', true)",
+    "exclusive alone": f"SELECT tenure.suspend_project('{DEEP}')",
 }
 EDIT = f"SELECT tenure.update_project('{DEEP}', description => 'Edited')"
 
@@ -91,18 +92,6 @@ def test_a_scope_that_another_gets_first_is_awaited_in_its_new_place(sessions, m
     mover = sessions.begin(move_to("acme"))
     rival = sessions.begin(lock("Deep"), behind=mover)
     caller = sessions.begin(CALLS[mode], behind=rival, waits_for="tuple")
-    mover.execute("COMMIT")
-    sessions.finish(rival)
-    sessions.until_waiting(caller, rival)
-    assert sessions.locked() == {"Acme", "Deep"}
-    rival.execute("ROLLBACK")
-    sessions.finish(caller)
-
-
-def test_a_call_on_one_scope_lets_go_of_its_old_ancestors(sessions):
-    mover = sessions.begin(move_to("acme"))
-    rival = sessions.begin(lock("Deep"), behind=mover)
-    caller = sessions.begin(f"SELECT tenure.suspend_project('{DEEP}')", rival, waits_for="tuple")
     mover.execute("COMMIT")
     sessions.finish(rival)
     sessions.until_waiting(caller, rival)
