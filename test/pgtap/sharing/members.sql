@@ -97,5 +97,15 @@ SELECT move_account(:'visitors', 'acme/hosts');
 SELECT is(answer('system', format($$SELECT count(*) FROM user_roles WHERE is_active AND %L IN (scope_id, members_of)$$, :'visitors')),
           '2', 'a move inside a customer keeps the grants to and from a partner''s teams');
 
+SELECT create_account('acme', 'Readers'), create_project('acme', 'Vault', 'alice'), create_user('envoy');
+SELECT create_user('clerk'), create_role('Clerk', 'customer', '{*.LIST,ACCOUNT.*}');
+SELECT add_user('acme', 'clerk', 'Clerk'), add_user('partner/envoys', 'envoy'), add_account('acme/vault', 'acme/readers', 'Reader');
+SELECT refused(who, format($$SELECT move_account(%L, 'acme/readers')$$, :'visitors'), '42501 DOC.READ',
+               who || ' cannot move a partner''s members into more than they hold')
+FROM unnest('{clerk,clerk@jwt}'::text[]) who;
+SELECT is(has_permission('envoy', 'DOC.READ', 'acme/vault'), false, 'so they gain nothing');
+SELECT passes('alice@jwt', format($$SELECT move_account(%L, 'acme/readers')$$, :'visitors'), 'an owner can');
+SELECT is(has_permission('envoy', 'DOC.READ', 'acme/vault'), true, 'and then they have the parent account''s grants');
+
 SELECT * FROM finish();
 ROLLBACK;
